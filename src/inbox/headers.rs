@@ -59,12 +59,12 @@ pub(super) fn fit_to_store<'h>(
 }
 
 fn names_a_credential(name: &str) -> bool {
-    let mut words = name.trim_end_matches("idempotency-key").split(['-', '_', '.']);
-    words.any(|word| {
-        TELLING_WORDS.contains(&word)
-            || TELLING_PARTS.iter().any(|part| word.contains(part))
-            || (word.contains("auth") && !word.contains("author"))
-    })
+    let name = name.trim_end_matches("idempotency-key");
+    let is_telling = |word: &str| {
+        TELLING_WORDS.contains(&word) || (word.contains("auth") && !word.contains("author"))
+    };
+    TELLING_PARTS.iter().any(|part| name.contains(part))
+        || name.split(['-', '_', '.']).any(is_telling)
 }
 
 fn holds_a_credential(value: &HeaderValue) -> bool {

@@ -33,6 +33,13 @@ pub(super) struct Record {
     pub head: String,
 }
 
+impl Record {
+    /// The type, the id and the tenant.
+    pub fn labels(&self) -> [Option<&str>; 3] {
+        [self.proof.event_type().text, self.proof.event_id().text, self.proof.tenant.as_deref()]
+    }
+}
+
 /// The request without its body, and what its check found. It is not checked again: by then the
 /// window has passed and the secret may have changed.
 #[derive(Default, Serialize, Deserialize)]

@@ -62,11 +62,13 @@ trait Connection: Send {
     /// The rows of all the statements.
     fn run(&mut self, statements: String) -> Boxed<'_, Vec<Row>>;
 
-    fn insert_requests<'a>(
+    /// Begins a transaction with the rows of all records that conflict with none, and says which
+    /// those are. Their numbers are in the order of the records.
+    fn begin_by_inserting<'a>(
         &'a mut self,
-        table: &'a str,
-        new: &'a [(u64, &Record)],
-    ) -> Boxed<'a, ()>;
+        words: &'a Words,
+        records: &'a [&Record],
+    ) -> Boxed<'a, Vec<bool>>;
 
     fn give_back(self: Box<Self>);
 }

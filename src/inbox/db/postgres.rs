@@ -3,15 +3,16 @@
 //! A pooler in transaction mode may give each transaction another server connection, so settings
 //! are local to one, and the only statement with parameters is unnamed and inside one.
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use axum::BoxError;
 use sqlx::{AssertSqlSafe, PgPool, Postgres};
 
 use super::{
     Access, Borrowed, Boxed, Connection, Database, Engine, IfAbsent, Row,
+    insert::COLUMNS,
     schema::{self, FORMAT},
-    words::{Dialect, Words},
+    words::{Dialect, Words, storable_label},
 };
 use crate::inbox::{InboxError, record::Record};
 
@@ -24,6 +25,13 @@ const MARK: &str = "axum-webhooks inbox format ";
 /// Any constant would do: it only has to be the same in every replica.
 const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"axuminbx");
 
+/// An acknowledgement needs a durable commit, whatever the server's default; the `SELECT` sees to
+/// that. A replica that goes silent midway must not keep its keys locked.
+const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '10s';
+    SET LOCAL idle_in_transaction_session_timeout = '10s';
+    SELECT set_config('synchronous_commit', 'on', true)
+    WHERE current_setting('synchronous_commit') = 'off'";
+
 const DIALECT: Dialect = Dialect {
     now: "(extract(epoch FROM now()) * 1000)::bigint",
     // One message is one transaction. At a stricter level of isolation, steps that meet on a row
@@ -34,18 +42,8 @@ const DIALECT: Dialect = Dialect {
          SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off;",
         "",
     ],
-    // An acknowledgement needs a durable commit, whatever the server's default; the `SELECT` sees to
-    // that, and yields no row. A replica that goes silent midway must not keep its keys locked.
-    begin: "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '10s';
-            SET LOCAL idle_in_transaction_session_timeout = '10s';
-            SELECT 1 WHERE CASE current_setting('synchronous_commit')
-                WHEN 'off' THEN set_config('synchronous_commit', 'on', true) IS NULL END;",
     lock: "FOR UPDATE",
     lock_what_is_free: "FOR UPDATE SKIP LOCKED",
-    in_key_order: "ORDER BY key, endpoint, id",
-    next_id: |events| {
-        format!("nextval((SELECT pg_get_serial_sequence('{events}', 'id')::regclass))")
-    },
     // Without a backslash, whose meaning depends on a setting.
     around_hex_bytes: ["decode('", "', 'hex')"],
     around_bytes_as_text: ["convert_from(", ", 'UTF8')"],
@@ -114,6 +112,26 @@ fn check_mark(mut rows: Vec<Row>) -> Result<(), BoxError> {
     }
 }
 
+/// Gives the places of the new events. Taking the keys in order keeps two inserts from waiting for
+/// each other.
+fn insertion(words: &Words) -> String {
+    let Words { events, requests, work, dialect: Dialect { now, .. }, .. } = words;
+    format!(
+        "WITH arrived AS MATERIALIZED (
+             SELECT nextval((SELECT pg_get_serial_sequence('{events}', 'id')::regclass)) AS id, *
+             FROM unnest($1, $2, $3, $4, $5, $6, $7, $8)
+                 WITH ORDINALITY AS a ({COLUMNS}, head, body, place)),
+         new AS (
+             INSERT INTO {events} (id, {COLUMNS}, received_at)
+             SELECT id, {COLUMNS}, {now} FROM arrived ORDER BY key, endpoint, id
+             ON CONFLICT DO NOTHING RETURNING id),
+         fresh AS NOT MATERIALIZED (SELECT * FROM arrived WHERE id IN (TABLE new)),
+         kept AS (INSERT INTO {requests} (event, head, body) SELECT id, head, body FROM fresh),
+         due AS (INSERT INTO {work} (event, endpoint, due) SELECT id, endpoint, {now} FROM fresh)
+         SELECT place FROM fresh"
+    )
+}
+
 impl Engine for PgPool {
     fn connect(&self, _: Access) -> Boxed<'_, Box<dyn Connection>> {
         Box::pin(async { Ok(Box::new(Borrowed(Some(self.acquire().await?))) as _) })
@@ -128,21 +146,31 @@ impl Connection for Borrowed<Postgres> {
         })
     }
 
-    fn insert_requests<'a>(
+    fn begin_by_inserting<'a>(
         &'a mut self,
-        table: &'a str,
-        new: &'a [(u64, &Record)],
-    ) -> Boxed<'a, ()> {
+        words: &'a Words,
+        records: &'a [&Record],
+    ) -> Boxed<'a, Vec<bool>> {
+        fn column<'r, T>(records: &[&'r Record], of: impl Fn(&'r Record) -> T) -> Vec<T> {
+            records.iter().copied().map(of).collect()
+        }
+
         Box::pin(async move {
-            let ids: Vec<_> = new.iter().map(|(id, _)| id.cast_signed()).collect();
-            let heads: Vec<_> = new.iter().map(|(_, record)| &*record.head).collect();
-            let bodies: Vec<_> =
-                new.iter().map(|(_, record)| &*record.proof.payload.bytes).collect();
-            let statement =
-                format!("INSERT INTO {table} (event, head, body) SELECT * FROM unnest($1, $2, $3)");
-            let insert = sqlx::query(AssertSqlSafe(statement)).bind(ids).bind(heads).bind(bodies);
-            insert.persistent(false).execute(self.get()?).await?;
-            Ok(())
+            self.run(BEGIN.into()).await?;
+            let labels =
+                |index: usize| column(records, |record| record.labels()[index].map(storable_label));
+            let insert = sqlx::query_scalar(AssertSqlSafe(insertion(words)))
+                .bind(column(records, |record| &*record.endpoint))
+                .bind(column(records, |record| &*record.key))
+                .bind(column(records, |record| i16::from(record.key_fixes_id)))
+                .bind(labels(0))
+                .bind(labels(1))
+                .bind(labels(2))
+                .bind(column(records, |record| &*record.head))
+                .bind(column(records, |record| &*record.proof.payload.bytes));
+            let new: Vec<i64> = insert.persistent(false).fetch_all(self.get()?).await?;
+            let new = HashSet::<_>::from_iter(new);
+            Ok((1..).zip(records).map(|(place, _)| new.contains(&place)).collect())
         })
     }
 

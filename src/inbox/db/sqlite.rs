@@ -1,6 +1,7 @@
 //! SQLite: one connection writes, so that nobody in this process waits for the file's lock.
 
 use std::{
+    collections::HashMap,
     fs::{self, OpenOptions},
     io,
     path::Path,
@@ -16,6 +17,7 @@ use sqlx::{
 
 use super::{
     Access, Borrowed, Boxed, Connection, Database, Engine, IfAbsent, READ_TIMEOUT, Row,
+    insert::{COLUMNS, values},
     schema::{self, FORMAT},
     within,
     words::{Dialect, Words},
@@ -28,14 +30,13 @@ const APPLICATION_ID: i32 = i32::from_be_bytes(*b"axwh");
 /// Earlier versions can lose a commit when two connections reset the WAL at once.
 const FIRST_SAFE_VERSION: [u32; 3] = [3, 51, 3];
 
+const BEGIN: &str = "BEGIN IMMEDIATE;";
+
 const DIALECT: Dialect = Dialect {
     now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
-    around_a_step: ["BEGIN IMMEDIATE;", "COMMIT"],
-    begin: "BEGIN IMMEDIATE;",
+    around_a_step: [BEGIN, "COMMIT"],
     lock: "",
     lock_what_is_free: "",
-    in_key_order: "",
-    next_id: |_| "NULL".into(),
     around_hex_bytes: ["X'", "'"],
     around_bytes_as_text: ["CAST(", " AS TEXT)"],
     id_type: "INTEGER PRIMARY KEY AUTOINCREMENT",
@@ -91,7 +92,7 @@ async fn open_file(path: &Path, if_absent: IfAbsent) -> Result<Database, BoxErro
     }
     use_wal(&mut *connection).await?;
     if is_empty {
-        connection.run(DIALECT.begin.into()).await?;
+        connection.run(BEGIN.into()).await?;
         // Another process may have been quicker.
         if inspect(&mut *connection).await? {
             let marks =
@@ -191,18 +192,38 @@ impl Connection for Borrowed<Sqlite> {
         })
     }
 
-    fn insert_requests<'a>(
+    fn begin_by_inserting<'a>(
         &'a mut self,
-        table: &'a str,
-        new: &'a [(u64, &Record)],
-    ) -> Boxed<'a, ()> {
+        words: &'a Words,
+        records: &'a [&Record],
+    ) -> Boxed<'a, Vec<bool>> {
         Box::pin(async move {
-            let mut insert = QueryBuilder::new(format!("INSERT INTO {table} (event, head, body) "));
-            insert.push_values(new, |mut row, (id, Record { head, proof, .. })| {
-                row.push(id).push_bind(head).push_bind(&*proof.payload.bytes);
-            });
-            insert.build().persistent(false).execute(self.get()?).await?;
-            Ok(())
+            let Words { events, requests, work, dialect: Dialect { now, .. }, .. } = words;
+            let first = format!(
+                "{BEGIN} INSERT INTO {events} ({COLUMNS}, received_at) SELECT *, {now} FROM ({})
+                 WHERE true ON CONFLICT DO NOTHING RETURNING key, endpoint, id",
+                values(words, records),
+            );
+            let mut ids = HashMap::with_capacity(records.len());
+            for mut row in self.run(first).await? {
+                ids.insert((row.bytes()?, row.text()?), row.number::<u64>()?);
+            }
+            let id_of = |r: &&Record| ids.remove(&(r.key.clone(), r.endpoint.to_string()));
+            let ids: Vec<_> = records.iter().map(id_of).collect();
+
+            if let Some(least) = ids.iter().flatten().min() {
+                let mut rest = QueryBuilder::new(format!(
+                    "INSERT INTO {work} (event, endpoint, due)
+                     SELECT id, endpoint, received_at FROM {events} WHERE id >= {least};
+                     INSERT INTO {requests} (event, head, body) "
+                ));
+                let new = ids.iter().zip(records).filter_map(|(id, r)| Some(((*id)?, r)));
+                rest.push_values(new, |mut row, (id, Record { head, proof, .. })| {
+                    row.push(id).push_bind(head).push_bind(&*proof.payload.bytes);
+                });
+                rest.build().persistent(false).execute(self.get()?).await?;
+            }
+            Ok(ids.iter().map(Option::is_some).collect())
         })
     }
 

@@ -20,13 +20,8 @@ pub(super) struct Dialect {
     /// Milliseconds since 1970, by the database's clock.
     pub now: &'static str,
     pub around_a_step: [&'static str; 2],
-    /// Begins a transaction that lasts for several round trips.
-    pub begin: &'static str,
     pub lock: &'static str,
     pub lock_what_is_free: &'static str,
-    /// Keeps two inserts from waiting for each other's keys.
-    pub in_key_order: &'static str,
-    pub next_id: fn(events: &str) -> String,
     pub around_hex_bytes: [&'static str; 2],
     pub around_bytes_as_text: [&'static str; 2],
     pub id_type: &'static str,
@@ -66,9 +61,12 @@ impl Words {
     }
 
     pub fn label(&self, text: &str) -> String {
-        let end = text.char_indices().nth(MAX_LABEL_CHARS).map_or(text.len(), |(at, _)| at);
-        self.text(text.split_at(end).0)
+        self.text(&storable_label(text))
     }
+}
+
+pub(super) fn storable_label(text: &str) -> String {
+    text.chars().take(MAX_LABEL_CHARS).map(|c| if c == '\0' { '\u{fffd}' } else { c }).collect()
 }
 
 pub(super) fn text_or_null(literal: Option<String>) -> String {
