@@ -9,7 +9,7 @@ use aws_lc_rs::{
 };
 use axum::{
     body::{Bytes, to_bytes},
-    http::Response,
+    http::{Response, request::Parts},
 };
 use axum_webhooks::{Provider, Verifier, testing::Signer};
 use base64::{
@@ -32,6 +32,8 @@ enum Primitive {
     Ed25519,
 }
 
+const SIZE: usize = 2 << 10;
+
 const PRESETS: [(&str, Primitive); 13] = [
     ("app_store", Primitive::P256),
     ("aws_sns", Primitive::RsaSha256),
@@ -49,18 +51,18 @@ const PRESETS: [(&str, Primitive); 13] = [
 ];
 
 pub fn report() {
-    println!("\nA vendor's key that is at hand, and an event of 2 KiB\n");
+    println!("\nA vendor's key that is at hand, and a body of 2 KiB\n");
     println!("| Preset | Primitive | Bare | `verify` / bare |\n|---|---|---|---|");
-    let event = Sample::new(Scheme::GitHub, 2 << 10, Arrival::Ready).body;
+    let event = Sample::new(Scheme::GitHub, SIZE, Arrival::Ready).body;
     for (name, primitive) in PRESETS {
         let provider: Provider = name.parse().unwrap();
         let secret = Signer::random_secret(&provider).unwrap();
         let key = BASE64_STANDARD.decode(&secret).unwrap();
         let signer = Signer::new(provider, secret).unwrap();
-        let claims = json!({ "data": str::from_utf8(&event).unwrap() }).to_string();
-        let request = signer.sign(if name == "wix" { claims.as_bytes() } else { &event });
-        let (parts, body) = request.unwrap().into_parts();
-        let body = RUNTIME.block_on(to_bytes(body, usize::MAX)).unwrap();
+        // Where the body wraps the event, a smaller event fills it. A chain alone is larger.
+        let mut requests = (256..=SIZE).rev().step_by(16).map(|size| request(name, &signer, size));
+        let fitting = requests.find(|(_, body)| name == "app_store" || body.len() <= SIZE);
+        let (parts, body) = fitting.unwrap();
 
         let verifier = verifier(name, &signer, &key);
         RUNTIME.block_on(verifier.verify_async(parts.clone(), body.clone())).unwrap();
@@ -69,6 +71,14 @@ pub fn report() {
         let ratio = times[1].ratio_to(&times[0]);
         println!("| `{name}` | {primitive:?} | {} | {ratio:.2} |", times[0]);
     }
+}
+
+fn request(name: &str, signer: &Signer, size: usize) -> (Parts, Bytes) {
+    let event = Sample::new(Scheme::GitHub, size, Arrival::Ready).body;
+    let claims = json!({ "data": str::from_utf8(&event).unwrap() }).to_string();
+    let request = signer.sign(if name == "wix" { claims.as_bytes() } else { &event });
+    let (parts, body) = request.unwrap().into_parts();
+    (parts, RUNTIME.block_on(to_bytes(body, usize::MAX)).unwrap())
 }
 
 /// The same library's check of `message`, with the key parsed and the signature decoded.

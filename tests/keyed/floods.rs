@@ -72,6 +72,18 @@ async fn a_flood_does_not_keep_a_withdrawn_key_alive() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn all_spellings_of_a_uuid_are_one_key() {
+    let (receiver, genuine) = Receiver::of("circle");
+    let id = "abcdef00-0000-4000-8000-000000000000";
+    let url = format!("https://api.circle.com/v2/notifications/publicKey/{id}");
+    receiver.host.serve([(url, genuine.fetches.values().next().unwrap().clone())].into());
+    for spelling in [id.to_uppercase(), id.to_owned(), id.replace('a', "A")] {
+        let case = genuine.with_header("x-circle-key-id", &spelling);
+        assert_eq!((receiver.send(&case).await, receiver.host.calls()), (HANDLED, 1));
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_miss_is_remembered_for_ten_seconds() {
     for provider in ["paypal", "plaid", "google_pubsub"] {
         let (receiver, genuine) = Receiver::of(provider);

@@ -127,6 +127,17 @@ async fn the_cause_is_one_line_with_the_host_and_no_credential() {
 }
 
 #[test]
+fn outside_a_runtime_a_key_that_is_due_goes_on_serving() {
+    let (receiver, case) = Receiver::of("fireblocks");
+    tokio::runtime::Runtime::new().unwrap().block_on(receiver.send(&case));
+    receiver.set_clock(case.now + 3600);
+    let (parts, body) = case.request();
+    let verdict =
+        futures_util::FutureExt::now_or_never(receiver.verifier.verify_async(parts, body));
+    assert!(verdict.unwrap().is_ok() && receiver.host.calls() == 1);
+}
+
+#[test]
 fn outside_a_runtime_the_asynchronous_call_fails_without_a_panic() {
     let (receiver, case) = Receiver::of("paypal");
     let (parts, body) = case.request();

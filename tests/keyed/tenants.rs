@@ -60,6 +60,9 @@ async fn one_tenants_bad_credentials_fail_no_other() {
             response(status.parse()?, genuine("circle").fetches.pop_first().unwrap().1)
         }));
         assert_eq!(deliver(&app, &case, status).await, expected);
+        for _ in 0..10 {
+            deliver(&app, &case, "403").await;
+        }
         let good = tokio::join!(deliver(&app, &case, "500"), deliver(&app, &case, "200")).1;
         assert_eq!(good, HANDLED);
     }

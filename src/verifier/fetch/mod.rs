@@ -123,7 +123,7 @@ impl Downloads {
         // A refresh has a pace of its own, so that a flood cannot keep a withdrawn key alive.
         if held.is_due {
             state.shelf.postpone_refresh(&address, wanted.asked);
-        } else if !state.pace.allow(wanted.origin(), wanted.asked) {
+        } else if !state.pace.allow(&wanted.allowance(), wanted.asked) {
             return Err("has been asked too often in the last half minute".to_owned());
         }
         let (outcome, flight) = watch::channel(None);

@@ -72,6 +72,11 @@ impl Wanted {
         format!("{} {}", self.errand(), self.name)
     }
 
+    /// Names the allowance that the download spends, which no other credentials share.
+    pub(super) fn allowance(&self) -> String {
+        format!("{} {}", self.origin(), self.account.fingerprint())
+    }
+
     pub(super) fn origin(&self) -> &str {
         self.url.split('/').nth(2).unwrap_or_default()
     }
