@@ -18,7 +18,7 @@ pub enum Error {
     MalformedBody(&'static str),
     /// No signature matches any key.
     Mismatch,
-    /// No signature matches, and the body has this `Content-Encoding`. Bodies are never inflated.
+    /// No signature matches, and the body has this `Content-Encoding`. It was hashed as it arrived.
     EncodedBody(&'static str),
     /// The signature matches only a key whose end time has passed.
     KeyExpired,

@@ -22,6 +22,7 @@ mod outcome;
 mod payload;
 mod presets;
 mod printable;
+mod redact;
 mod rejection;
 mod scheme;
 mod secret;

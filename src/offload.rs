@@ -16,8 +16,9 @@ pub(crate) fn is_heavy(provider: &Provider, keys: &Keys, len: usize) -> bool {
     let bytes = len.saturating_mul(keys.iter().len().max(1));
     let is_plain_sha256 = || {
         provider.template().is_some_and(|template| {
-            matches!(template.versions[..], [(_, Algorithm::Hmac(Hash::Sha256)), ..])
-                && !template.content.has_url()
+            template.versions.iter().all(|(_, algorithm)| {
+                matches!(algorithm, Algorithm::Hmac(Hash::Sha256) | Algorithm::PublicKey(_))
+            }) && !template.content.has_url()
                 && !keys.iter().any(|(.., key)| key.is_public())
         })
     };

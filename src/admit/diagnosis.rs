@@ -6,15 +6,20 @@ use bytes::Bytes;
 use http::request::Parts;
 
 use super::Gate;
-use crate::{diagnose::investigate, offload::off_worker, verifier::Keys};
+use crate::{
+    diagnose::Diagnosis,
+    offload::off_worker,
+    verifier::{Keys, Policy},
+};
+
+/// A function, so that a program that diagnoses nothing does not hold every preset.
+pub(crate) type Diagnoser = fn(&Policy, &Keys, &Parts, &[u8]) -> Option<Diagnosis>;
 
 pub(super) const MAX_DIAGNOSED_LEN: usize = 256 * 1024;
 
 impl Gate {
     pub(super) async fn diagnose(&self, parts: &Parts, keys: &Arc<Keys>, body: Bytes) {
-        if !self.diagnoses {
-            return;
-        }
+        let Some(investigate) = self.diagnoser else { return };
         if body.len() > MAX_DIAGNOSED_LEN {
             let notice =
                 "`diagnose` skips bodies over 256 KiB; use `axum-webhooks verify` for them";

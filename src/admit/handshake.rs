@@ -7,9 +7,9 @@ use super::Gate;
 use crate::{
     Error, WebhookRejection,
     delivery::Proof,
-    payload::form_field,
     provider::{
-        handshake::{Greeting, Handshake, Ping, Probe, acknowledge, echo},
+        challenge::Echo,
+        handshake::{Greeting, Handshake, Ping, Probe, Recognise, acknowledge, echo, parameter},
         keyed::Greeted,
     },
     verifier::Keys,
@@ -22,20 +22,26 @@ impl Gate {
         self.provider().0.intake.handshake.as_ref().filter(|_| self.answers_handshakes)
     }
 
+    fn echoes(&self) -> impl Iterator<Item = &Echo> {
+        self.provider().0.intake.echoes.iter().filter(|_| self.answers_handshakes)
+    }
+
+    pub(super) fn answer_unsigned_challenge(&self, parts: &Parts) -> Result<(), WebhookRejection> {
+        stop_for(self.echoes().find_map(|echo| echo.before_the_check(parts)))
+    }
+
     pub(super) fn bodiless_probe(&self, parts: &Parts) -> Option<Probe> {
         self.handshake()?.probe.filter(|probe| match probe {
             Probe::Head => parts.method == Method::HEAD,
-            Probe::Echo(name) | Probe::EchoWithToken(name, _) | Probe::Keyed(name, _) => {
+            Probe::EchoWithToken(name, _) | Probe::Keyed(name, _) => {
                 parts.method == Method::GET && parameter(parts, name).is_some()
             }
-            Probe::Post(_) => false,
         })
     }
 
     pub(super) async fn answer_probe(&self, probe: Probe, parts: &Parts) -> WebhookRejection {
         conclude(match probe {
-            Probe::Head | Probe::Post(_) => acknowledge(),
-            Probe::Echo(name) => echo(parameter(parts, name).as_deref()),
+            Probe::Head => acknowledge(),
             Probe::EchoWithToken(name, token) => {
                 match (&self.policy.verify_token, parameter(parts, token)) {
                     (Some(ours), Some(theirs)) if ours.verify_token(theirs.as_bytes()).is_ok() => {
@@ -51,29 +57,44 @@ impl Gate {
                     Err(rejection) => return rejection,
                 };
                 match keys.first_in_force(&self.policy.head(parts)) {
-                    Some(key) => answer(&parameter(parts, name).unwrap_or_default(), key),
+                    Some(key) => {
+                        answer(&parameter(parts, name).unwrap_or_default(), key, &keys.account)
+                    }
                     None => return self.unverified(Error::KeyExpired),
                 }
             }
         })
     }
 
-    /// The test for an unsigned ping, if this request could be one.
-    pub(super) fn ping(&self, parts: &Parts, error: &Error) -> Option<Ping> {
-        match (self.handshake()?.probe?, error) {
-            (Probe::Post(ping), Error::MissingHeader(_)) if parts.method == Method::POST => {
-                Some(ping)
-            }
+    /// The test for a ping, if a request that failed with `error` could be one.
+    pub(super) fn ping(&self, parts: &Parts, error: &Error) -> Option<Recognise> {
+        match (self.handshake()?.ping.filter(|_| parts.method == Method::POST)?, error) {
+            (Ping::Unsigned(recognise), Error::MissingHeader(_))
+            | (Ping::SignedWithAnotherKey(recognise), Error::Mismatch) => Some(recognise),
             _ => None,
         }
+    }
+
+    pub(super) fn answer_ping(
+        &self,
+        parts: &Parts,
+        error: &Error,
+        body: &[u8],
+    ) -> Result<(), WebhookRejection> {
+        let ping = self.ping(parts, error).filter(|_| body.len() <= MAX_PING_LEN);
+        stop_for(ping.and_then(|recognise| recognise(&parts.headers, body)))
     }
 
     /// Stops a verified request that is a handshake, or returns the URL that it wants visited.
     pub(super) fn intercept_handshake(
         &self,
+        parts: &Parts,
         keys: &Keys,
         proof: &Proof,
     ) -> Result<Option<String>, WebhookRejection> {
+        stop_for(self.echoes().find_map(|echo| {
+            echo.after_the_check(parts, || proof.event_type().text, || proof.fields())
+        }))?;
         let Some(handshake) = self.handshake() else { return Ok(None) };
         let greeted = self.provider().keyed().and_then(|keyed| (keyed.greeting)(proof.fields()));
         let key = || keys.of_secret(proof.verified.key_index());
@@ -82,7 +103,7 @@ impl Gate {
             Some(Greeted::Probe) => Some(acknowledge()),
             None => handshake.signed.and_then(|answer| answer(proof.fields(), key()?)),
         };
-        greeting.map_or(Ok(None), |greeting| Err(conclude(greeting)))
+        stop_for(greeting).map(|()| None)
     }
 
     /// The visit comes before the reply, since a sender that has had its 200 does not ask again.
@@ -97,10 +118,10 @@ impl Gate {
     }
 }
 
-fn parameter(parts: &Parts, name: &str) -> Option<String> {
-    form_field(parts.uri.query()?.as_bytes(), name)
+fn stop_for(greeting: Option<Greeting>) -> Result<(), WebhookRejection> {
+    greeting.map_or(Ok(()), |greeting| Err(conclude(greeting)))
 }
 
-pub(super) fn conclude(greeting: Greeting) -> WebhookRejection {
+fn conclude(greeting: Greeting) -> WebhookRejection {
     greeting.map_or_else(WebhookRejection::BadHandshake, WebhookRejection::Handshake)
 }

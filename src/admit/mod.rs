@@ -5,6 +5,7 @@ mod buffer;
 mod diagnosis;
 mod handshake;
 mod https;
+mod inflate;
 mod keys;
 mod read;
 mod tenant;
@@ -16,7 +17,7 @@ use http::request::Parts;
 
 pub(crate) use self::{budget::Budget, keys::KeySource, tenant::Lookup};
 use self::{
-    diagnosis::MAX_DIAGNOSED_LEN,
+    diagnosis::{Diagnoser, MAX_DIAGNOSED_LEN},
     handshake::MAX_PING_LEN,
     read::{Arriving, Buffered, Limits},
 };
@@ -29,6 +30,7 @@ use crate::{
     delivery::Proof,
     observe::{Allowance, Log},
     offload::{is_heavy, off_worker},
+    payload::gzip::is_gzip,
     verifier::{Checked, Halt, Keys, Policy, Screened},
 };
 
@@ -39,7 +41,7 @@ pub(crate) struct Gate {
     pub limits: Limits,
     pub https: Option<TrustedProxy>,
     pub answers_handshakes: bool,
-    pub diagnoses: bool,
+    pub diagnoser: Option<Diagnoser>,
     // Strangers could use these two up, so all requests share them.
     pub log: Arc<Log>,
     budget: Arc<Budget>,
@@ -54,8 +56,8 @@ impl Gate {
     ) -> Self {
         let log = Arc::new(Log::new(Some(policy.provider.clone()), lines));
         let limits = Limits::for_bodies_of(policy.provider.0.intake.body_limit);
-        let (https, answers_handshakes, diagnoses) = (None, true, false);
-        Self { policy, keys, limits, https, answers_handshakes, diagnoses, log, budget }
+        let (https, answers_handshakes, diagnoser) = (None, true, None);
+        Self { policy, keys, limits, https, answers_handshakes, diagnoser, log, budget }
     }
 
     pub fn provider(&self) -> &Provider {
@@ -68,10 +70,11 @@ impl Gate {
         parts: &mut Parts,
         body: &mut Body,
     ) -> Result<Arc<Proof>, WebhookRejection> {
-        // 1. What needs no signature: the HTTPS opt-in, and handshakes by GET or HEAD.
+        // 1. What needs no signature: the HTTPS opt-in, and handshakes that the head holds.
         if self.https.is_some_and(|proxy| !proxy.reports_https(&parts.headers)) {
             return Err(WebhookRejection::NotHttps);
         }
+        self.answer_unsigned_challenge(parts)?;
         if let Some(probe) = self.bodiless_probe(parts) {
             return Err(Box::pin(self.answer_probe(probe, parts)).await);
         }
@@ -92,15 +95,22 @@ impl Gate {
 
         // 4. The body. It is read for an unknown tenant too, or a 408 or 413 would give that away.
         let mut body = arriving.read(&self.budget).await?;
+        let inflater = self.provider().0.signing.inflater.filter(|_| is_gzip(&body.payload.bytes));
+        if let Some(inflater) = inflater {
+            body = Box::pin(self.inflate(inflater, body)).await?;
+        }
         let keys = keys.ok_or_else(|| body.excuse(WebhookRejection::UnknownTenant))?;
 
         // 5. The signature. If it is the vendor's own, its key may have to be downloaded.
-        let checked = self.check(&screened, &keys, parts, &mut body).await?;
+        let mut checked = self.check(&screened, &keys, parts, &mut body).await?;
+        if inflater.is_some() {
+            checked.unwrapped = Some(body.payload.bytes.clone());
+        }
         let proof =
             Proof::of(self.provider().clone(), checked, tenant, &mut parts.headers, body.payload);
 
         // 6. Signed handshakes.
-        if let Some(url) = self.intercept_handshake(&keys, &proof)? {
+        if let Some(url) = self.intercept_handshake(parts, &keys, &proof)? {
             return Err(Box::pin(self.confirm(url)).await);
         }
         Ok(proof)
@@ -136,6 +146,7 @@ impl Gate {
             }
             Err(error) => error,
         };
+        self.answer_ping(parts, &error, &body.payload.bytes)?;
         Box::pin(self.diagnose(parts, keys, body.payload.bytes.clone())).await;
         Err(self.unverified(error))
     }
@@ -172,7 +183,7 @@ impl Gate {
     /// The body is left unread, unless it may be an unsigned handshake or is to be diagnosed.
     async fn turn_away(&self, parts: &Parts, body: &mut Body, error: Error) -> WebhookRejection {
         let ping = self.ping(parts, &error);
-        let keys = self.keys.at_hand().filter(|_| self.diagnoses);
+        let keys = self.keys.at_hand().filter(|_| self.diagnoser.is_some());
         let limits = self.limits.for_a_glance_at(match (&keys, ping) {
             (Some(_), _) => MAX_DIAGNOSED_LEN,
             (None, Some(_)) => MAX_PING_LEN,
@@ -182,9 +193,8 @@ impl Gate {
         let Ok(body) = read.await.map(|body| body.payload.bytes) else {
             return self.unverified(error);
         };
-        let ping = ping.filter(|_| body.len() <= MAX_PING_LEN);
-        if let Some(greeting) = ping.and_then(|ping| ping(&parts.headers, &body)) {
-            return handshake::conclude(greeting);
+        if let Err(reply) = self.answer_ping(parts, &error, &body) {
+            return reply;
         }
         if let Some(keys) = keys {
             self.diagnose(parts, &keys, body).await;

@@ -71,7 +71,8 @@ impl Delivery {
     }
 
     /// The body, byte for byte as it arrived, unless an inbox has split a batch. Where it wrapped
-    /// the signed payload, as for the App Store, SNS and Wix, it is that payload alone.
+    /// the signed payload, as for the App Store, SNS and Wix, or compressed it, as for Stream, it is
+    /// that payload alone.
     pub fn body(&self) -> &Bytes {
         &self.proof.payload.bytes
     }

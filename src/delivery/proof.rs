@@ -7,7 +7,7 @@ use std::{
 
 use http::{
     HeaderMap, HeaderValue,
-    header::{CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING},
+    header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, TRANSFER_ENCODING},
 };
 
 use crate::{
@@ -42,7 +42,7 @@ pub(crate) struct Label<'a> {
 }
 
 impl Proof {
-    /// A body that wraps the signed payload gives way to it, and `headers` then describe that.
+    /// A body that wraps or compresses the signed payload gives way to it, and `headers` then describe that.
     #[inline]
     pub fn of(
         provider: Provider,
@@ -55,6 +55,7 @@ impl Proof {
             headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
             headers.insert(CONTENT_LENGTH, bytes.len().into());
             headers.remove(TRANSFER_ENCODING);
+            headers.remove(CONTENT_ENCODING);
             payload = Payload::new(bytes);
         }
         Self::new(provider, checked.verified, tenant, headers, payload)
@@ -143,8 +144,9 @@ impl LazyLabel {
         let before = self.header.as_ref().map_or(sources.len(), |(position, ..)| *position);
         let mut earlier = sources.iter().take(before);
         let search = || {
-            let text = earlier.find_map(|source| source.in_body(|| proof.fields()))?;
-            Some((text.into(), proof.provider.signs_every_field()))
+            earlier.find_map(|source| {
+                Some((source.in_body(|| proof.fields())?.into(), proof.provider.signs(source)))
+            })
         };
         match (self.in_body.get_or_init(search), &self.header) {
             (Some((text, is_signed)), _) => Label { text: Some(text), is_signed: *is_signed },

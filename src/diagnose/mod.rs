@@ -8,6 +8,7 @@
 mod body;
 mod cause;
 mod keyed;
+mod redact;
 pub(crate) mod reserialize;
 mod scheme;
 mod secret;
@@ -17,12 +18,14 @@ use std::{fmt, time::Duration};
 
 use http::{Method, request::Parts};
 
-pub use self::cause::Cause;
+pub use self::{cause::Cause, redact::redact};
 use crate::{
     Error, Verifier,
     payload::Payload,
     verifier::{Halt, Keys, Policy},
 };
+
+const MAX_INFLATED_LEN: usize = 256 * 1024;
 
 /// Explains why `verifier` refuses a request, or returns `None` if it does not.
 ///
@@ -161,6 +164,10 @@ impl Case<'_> {
                               before any middleware that reads the body.";
                 return Diagnosis::new(Cause::BodyEmpty, advice);
             }
+            Error::MalformedBody(_) if provider.in_body().is_some() => (
+                Cause::WrongSecretOrBody,
+                format!("Check that the sender is {provider}, and that the body is what it sent."),
+            ),
             _ => (
                 Cause::WrongSecretOrBody,
                 "No usual mistake explains it. Check that the secret is this endpoint's, in this \
@@ -184,7 +191,15 @@ pub(crate) fn investigate(
     parts: &Parts,
     body: &[u8],
 ) -> Option<Diagnosis> {
-    let case = Case { policy, keys, parts, body };
+    let inflated = match policy.inflate(body, policy.provider.0.intake.body_limit) {
+        Ok(inflated) => inflated,
+        Err(error) => return Some(Case { policy, keys, parts, body }.unproved(&error)),
+    };
+    let case = Case { policy, keys, parts, body: inflated.as_deref().unwrap_or(body) };
+    // A few compressed bytes must not buy hundreds of trials over megabytes.
+    if inflated.as_ref().is_some_and(|body| body.len() > MAX_INFLATED_LEN) {
+        return Some(case.unproved(&case.verdict().err()?));
+    }
     Some(match case.verdict().err()? {
         Error::TooOld { skew } => case.out_of_window(skew, true),
         Error::TooNew { skew } => case.out_of_window(skew, false),

@@ -89,7 +89,9 @@ pub(super) fn other_provider(case: Case) -> Option<Diagnosis> {
 pub(super) fn lookalikes(case: Case) -> Option<String> {
     let head = case.policy.head(case.parts);
     let mut presets = Provider::all();
-    presets.retain(|preset| !preset.wraps_payload() && preset.scheme().screen(&head).is_ok());
+    let is_told_by_its_head =
+        |preset: &Provider| !preset.wraps_payload() && preset.in_body().is_none();
+    presets.retain(|preset| is_told_by_its_head(preset) && preset.scheme().screen(&head).is_ok());
     let names: Vec<_> = presets.iter().map(Provider::name).collect();
     (!names.is_empty()).then(|| format!(" Its headers look like those of {}.", names.join(" or ")))
 }

@@ -18,12 +18,9 @@ const MAX_REPEATED_BYTES: usize = 16 * 1024 * 1024;
 /// `None` if the body is to be stored whole.
 pub(super) fn split(proof: &Proof, batch: &Batch, head_len: usize) -> Option<Vec<Arc<Proof>>> {
     let body = &proof.payload.bytes[..];
-    let ([before, after], array) = match batch.items {
-        Some(path) => {
-            let [before, after] = proof.fields().around(path)?;
-            ([before, after], body.get(before.len()..body.len() - after.len())?)
-        }
-        None => ([&[][..]; 2], without_bom(body)),
+    let ([before, after], array) = match &*batch.items {
+        "" => ([&[][..]; 2], without_bom(body)),
+        path => (proof.fields().around(path)?, proof.fields().json(path)?),
     };
     let items: Vec<&RawValue> = serde_json::from_slice(array).ok()?;
     let repeated = items.len().saturating_mul(head_len + before.len() + after.len());
@@ -31,29 +28,33 @@ pub(super) fn split(proof: &Proof, batch: &Batch, head_len: usize) -> Option<Vec
         return None;
     }
 
-    let (id_field, volatile) = match batch.id {
-        ItemId::Field(field) => (field, None),
-        ItemId::Hashed { field, volatile } => (field, volatile),
+    let (id_field, volatile) = match &batch.id {
+        None => (None, None),
+        Some(ItemId::Field(field)) => (Some(&**field), None),
+        Some(ItemId::Hashed { field, volatile }) => (Some(*field), *volatile),
     };
     let mut outline = Outline::default();
-    batch.kind.iter().chain([&id_field]).chain(&volatile).for_each(|path| outline.add(path));
+    let paths = batch.kind.iter().map(String::as_str).chain(id_field).chain(volatile);
+    paths.for_each(|path| outline.add(path));
+    let is_kind_signed = proof.provider.signs_fields(&batch.kind, true);
+    let is_id_signed = proof.provider.signs_fields(id_field, true);
 
     let piece = |item: &RawValue| {
         let item = Payload::new(item.get().as_bytes());
         let fields = item.fields(&outline);
         let kind: Vec<_> = batch.kind.iter().filter_map(|path| fields.text(path)).collect();
         let kind = (!kind.is_empty()).then(|| kind.join("."));
-        let id = fields.text(id_field).map(|id| match batch.id {
-            ItemId::Field(_) => id.to_owned(),
-            ItemId::Hashed { .. } => {
+        let id = id_field.and_then(|path| fields.text(path)).map(|id| match batch.id {
+            Some(ItemId::Hashed { .. }) => {
                 let steady = volatile.and_then(|path| fields.around(path));
                 let hash = Sha256::digest(steady.unwrap_or([item.bytes, b""]).concat());
                 format!("{id}:{}", hex::encode(hash))
             }
+            _ => id.to_owned(),
         });
-        let is_signed = proof.provider.signs_every_field();
-        let labels = [&kind, &id]
-            .map(|text| Label { text: text.as_deref(), is_signed: is_signed && text.is_some() });
+        let labels = [(&kind, is_kind_signed), (&id, is_id_signed)].map(|(text, is_signed)| {
+            Label { text: text.as_deref(), is_signed: is_signed && text.is_some() }
+        });
         let payload = Payload::new([before, b"[", item.bytes, b"]", after].concat().into());
         let Proof { provider, verified, tenant, .. } = proof;
         Arc::new(Proof::labelled(

@@ -93,7 +93,7 @@ pub struct Details {
     pub uri: Uri,
     /// The headers, without signatures and credentials.
     pub headers: HeaderMap,
-    /// The body that its handler gets.
+    /// The body that its handler gets, but with `[redacted]` for a token or a signature inside it.
     pub body: Bytes,
     /// The attempts that have ended, from the first.
     pub attempts: Vec<Attempt>,

@@ -58,6 +58,9 @@ pub(super) struct Head {
     signed_at: Option<SystemTime>,
     key_index: usize,
     key_label: Option<String>,
+    /// The tokens and signatures in the body, which only its handler gets to see.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hidden: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -93,6 +96,9 @@ impl Head {
             signed_at: proof.verified.signed_at.filter(|time| *time >= UNIX_EPOCH),
             key_index: proof.verified.key_index,
             key_label: proof.verified.key_label().map(str::to_owned),
+            hidden: (proof.provider.in_body())
+                .and_then(|check| check.proofs_in(&proof.payload.bytes))
+                .unwrap_or_default(),
         }
     }
 

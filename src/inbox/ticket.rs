@@ -20,6 +20,7 @@ use crate::{
     Provider, WebhookRejection,
     delivery::{Origin, Proof},
     observe::Log,
+    redact::blank_start,
 };
 
 /// How much of a failed handler's response is kept.
@@ -113,13 +114,16 @@ impl Errand {
     pub async fn report(self, mut response: Response) -> Response {
         let mut text = Vec::new();
         if !response.status().is_success() {
-            let mut body = mem::take(response.body_mut());
-            while text.len() < MAX_ERROR_LEN
+            let (mut body, hidden) = (mem::take(response.body_mut()), &self.ticket.0.head.hidden);
+            // A handler may quote the request. A token that the cut would halve is read whole.
+            let wanted = MAX_ERROR_LEN + hidden.iter().map(String::len).max().unwrap_or(0);
+            while text.len() < wanted
                 && let Some(Ok(frame)) = body.frame().await
             {
-                let room = MAX_ERROR_LEN - text.len();
+                let room = wanted - text.len();
                 text.extend(frame.into_data().unwrap_or_default().iter().take(room));
             }
+            text = blank_start(&text, hidden, MAX_ERROR_LEN);
         } else if self.proof.provider.0.reply.heeds_unasked(&response) {
             self.log.once(
                 "a handler behind the inbox gave an answer that its sender never gets; call the \

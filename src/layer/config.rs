@@ -57,7 +57,7 @@ impl Config {
         match outcome {
             Outcome::Handled(Ok(response)) if is_accepted(response.status()) => {
                 observation.ended("handled");
-                Ok(response)
+                Ok(self.gate.provider().0.reply.complete(response))
             }
             Outcome::Handled(result) => {
                 observation.ended("handler_failed");
@@ -96,6 +96,13 @@ impl Config {
         }
         if limits.budget.is_some_and(|budget| budget < limits.body) {
             log.once("`buffer_budget` is below the body limit, which takes its place; lower `body_limit`",
+            );
+        }
+        if policy.provider.in_body().is_some() && limits.body > policy.provider.0.intake.body_limit
+        {
+            log.once(
+                "`body_limit` is above the provider's own, beyond which a body is not searched for \
+                 its signature; remove it, or define the provider with a larger one",
             );
         }
         if let Handling::Claimed(claims) = &self.handling {

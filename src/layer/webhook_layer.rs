@@ -159,7 +159,7 @@ impl WebhookLayer {
     /// For development: logs a [diagnosis](crate::diagnose) of failed checks, for bodies of up to
     /// 256 KiB and ten requests in ten seconds. The sender's response stays the same.
     pub fn diagnose(self) -> Self {
-        self.with(|config| config.gate.diagnoses = true)
+        self.with(|config| config.gate.diagnoser = Some(crate::diagnose::investigate))
     }
 
     /// Replaces the response to every rejection, those of extractors behind the layer included.

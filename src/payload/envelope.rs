@@ -37,7 +37,7 @@ impl Envelope {
             }
             Format::Form(form) => {
                 envelope.is_form = true;
-                for (name, value) in form_urlencoded::parse(form) {
+                for (name, value) in form_urlencoded::parse(&form) {
                     if let Some(slot) = outline.slot(&name) {
                         envelope.keep_first(slot, &value);
                     }
@@ -90,6 +90,11 @@ impl<'a> Fields<'a> {
     /// Whether the JSON has a value other than null at `path`.
     pub fn has(&self, path: &str) -> bool {
         !self.is_form() && self.field(path).is_some()
+    }
+
+    /// The JSON value at `path`, as it is written.
+    pub fn json(&self, path: &str) -> Option<&'a [u8]> {
+        self.body.get(self.field(path)?.place.clone()?)
     }
 
     /// What stands before and after the JSON value at `path`.
@@ -182,7 +187,7 @@ impl<'de> Visitor<'de> for Pass<'_> {
 
 /// Read as bytes, so that a lone surrogate in one name does not hide the other members.
 #[derive(serde::Deserialize)]
-struct Name<'a>(#[serde(borrow)] Cow<'a, [u8]>);
+pub(super) struct Name<'a>(#[serde(borrow)] pub Cow<'a, [u8]>);
 
 fn text_of(raw: &str) -> Cow<'_, str> {
     match raw.as_bytes().first() {

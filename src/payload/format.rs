@@ -2,8 +2,18 @@
 
 use std::borrow::Cow;
 
-/// Which URL-encoded forms a provider sends.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+use http::HeaderValue;
+
+use super::gzip::is_gzip;
+
+pub(crate) const FORM: HeaderValue = HeaderValue::from_static("application/x-www-form-urlencoded");
+
+// A form is decoded and sorted before it is verified, so a stranger's is kept small.
+const MAX_SORTED_LEN: usize = 1024 * 1024;
+const MAX_SORTED_FIELDS: usize = 1000;
+
+/// What a provider sends besides plain JSON.
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) enum Forms {
     #[default]
     None,
@@ -11,20 +21,24 @@ pub(crate) enum Forms {
     /// JSON in a sole field named `payload`.
     Wrapped,
     PlainOrWrapped,
+    /// The vendor's own code tells.
+    Own(fn(&[u8]) -> Format<'_>),
 }
 
 pub(crate) enum Format<'a> {
-    /// Owned if it was wrapped in a form.
+    /// Owned if it had to be unpacked.
     Json(Cow<'a, [u8]>),
-    Form(&'a [u8]),
+    Form(Cow<'a, [u8]>),
     Unsupported,
 }
 
 impl<'a> Format<'a> {
     pub fn of(body: &'a [u8], forms: Forms) -> Self {
-        const GZIP: &[u8] = &[0x1f, 0x8b];
+        if let Forms::Own(format) = forms {
+            return format(body);
+        }
         let text = without_bom(body);
-        if text.trim_ascii_start().starts_with(b"<") || text.starts_with(GZIP) {
+        if text.trim_ascii_start().starts_with(b"<") || is_gzip(text) {
             return Self::Unsupported;
         }
         if !starts_like_a_form(text) {
@@ -36,8 +50,8 @@ impl<'a> Format<'a> {
                 let json = form_urlencoded::parse(text).next().unwrap_or_default().1;
                 Self::Json(json.into_owned().into_bytes().into())
             }
-            Forms::Plain | Forms::PlainOrWrapped => Self::Form(text),
-            Forms::None | Forms::Wrapped => Self::Unsupported,
+            Forms::Plain | Forms::PlainOrWrapped => Self::Form(text.into()),
+            Forms::None | Forms::Wrapped | Forms::Own(_) => Self::Unsupported,
         }
     }
 }
@@ -55,4 +69,30 @@ pub(crate) fn starts_like_a_form(body: &[u8]) -> bool {
 pub(crate) fn form_field(form: &[u8], name: &str) -> Option<String> {
     let (_, value) = form_urlencoded::parse(form).find(|(field, _)| field == name)?;
     Some(value.into_owned())
+}
+
+type FormField<'a> = (Cow<'a, str>, Cow<'a, str>);
+
+/// For a scheme that signs a form's fields: `None` if `body` is something else.
+pub(crate) fn sorted_fields(body: &[u8]) -> Result<Option<Vec<FormField<'_>>>, &'static str> {
+    if body.len() > MAX_SORTED_LEN {
+        return Err("a form may have at most 1 MiB");
+    }
+    let mut fields: Vec<_> = form_urlencoded::parse(body).take(MAX_SORTED_FIELDS + 1).collect();
+    if fields.len() > MAX_SORTED_FIELDS {
+        return Err("a form may have at most 1000 fields");
+    }
+    let structured = matches!(without_bom(body).trim_ascii(), [b'{' | b'[' | b'<', ..]);
+    let unnamed = fields.iter().any(|(name, _)| name.is_empty());
+    if structured || unnamed || !(body.is_empty() || body.contains(&b'=')) {
+        return Ok(None);
+    }
+    fields.sort_unstable();
+    Ok(Some(fields))
+}
+
+pub(crate) fn encode_form(
+    fields: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+) -> Vec<u8> {
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish().into()
 }

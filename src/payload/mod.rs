@@ -1,10 +1,14 @@
-//! Reading an authentic body: its format, its envelope, and the value that a handler asks for.
+//! Reading a body: its format, its envelope, and the value that a handler asks for.
 
 mod dispatch;
 mod envelope;
 mod fault;
 mod format;
+pub(crate) mod gzip;
+#[cfg(feature = "multipart")]
+pub(crate) mod multipart;
 mod outline;
+pub(crate) mod strict;
 mod surrogates;
 
 use std::sync::OnceLock;
@@ -13,15 +17,15 @@ use bytes::Bytes;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_path_to_error::{Deserializer as Tracked, Track};
 
-#[cfg(any(feature = "sha1", feature = "sqlite", feature = "postgres"))]
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
 pub(crate) use self::format::without_bom;
 use self::{dispatch::Dispatch, envelope::Envelope};
 pub(crate) use self::{
     dispatch::EventType,
     envelope::Fields,
     fault::Fault,
-    format::{Format, Forms, form_field, starts_like_a_form},
-    outline::{OTHER_MEMBER, Outline},
+    format::{FORM, Format, Forms, encode_form, form_field, sorted_fields, starts_like_a_form},
+    outline::{OTHER_MEMBER, Outline, place_at},
 };
 
 /// A body, and its envelope once anybody has asked for a field.
@@ -59,7 +63,7 @@ pub(crate) fn parse<T: DeserializeOwned>(
         }
         Format::Form(form) => {
             let mut track = Track::new();
-            let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(form));
+            let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(&form));
             T::deserialize(Dispatch::new(Tracked::new(reader, &mut track), event_type))
                 .map_err(|error| Fault::shape(&track.path(), &error.to_string()))
         }

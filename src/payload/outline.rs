@@ -40,12 +40,6 @@ impl Outline {
     pub(super) fn slot(&self, path: &str) -> Option<usize> {
         self.paths.iter().position(|known| known == path)
     }
-
-    /// Puts `value` at `path`, and makes the objects on the way. `None` if something else is there.
-    pub fn write(&self, json: &mut Value, path: &str, value: Value) -> Option<()> {
-        *self.root.place(json, self.slot(path)?)? = value;
-        Some(())
-    }
 }
 
 impl Node {
@@ -57,15 +51,15 @@ impl Node {
         });
         &mut self.members[index]
     }
+}
 
-    fn leads_to(&self, slot: usize) -> bool {
-        self.slot == Some(slot) || self.members.iter().any(|member| member.leads_to(slot))
-    }
-
-    fn place<'v>(&self, json: &'v mut Value, slot: usize) -> Option<&'v mut Value> {
-        let Some(member) = self.members.iter().find(|member| member.leads_to(slot)) else {
-            return Some(json);
-        };
-        member.place(json.as_object_mut()?.entry(&member.name).or_insert(Map::new().into()), slot)
-    }
+/// The value at a dotted path, which is null if it is new. The objects on the way are made. `None`
+/// if something else is there.
+pub(crate) fn place_at<'v>(json: &'v mut Value, path: &str) -> Option<&'v mut Value> {
+    path.split('.').try_fold(json, |json, name| {
+        if json.is_null() {
+            *json = Map::new().into();
+        }
+        Some(json.as_object_mut()?.entry(name).or_insert(Value::Null))
+    })
 }

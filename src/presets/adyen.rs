@@ -1,15 +1,80 @@
-use crate::provider::{
-    Encoding::{Base64, Hex},
-    reply::Answer,
+use std::borrow::Cow;
+
+use serde::Deserialize;
+
+use crate::{
+    payload::{Fields, strict::Values},
+    provider::{
+        Encoding::{Base64, Hex},
+        reply::Answer,
+    },
 };
+
+/// In the order in which they are signed.
+const SIGNED: [&str; 8] = [
+    "NotificationRequestItem.pspReference",
+    "NotificationRequestItem.originalReference",
+    "NotificationRequestItem.merchantAccountCode",
+    YOUR_REFERENCE,
+    "NotificationRequestItem.amount.value",
+    "NotificationRequestItem.amount.currency",
+    EVENT_CODE,
+    "NotificationRequestItem.success",
+];
+const YOUR_REFERENCE: &str = "NotificationRequestItem.merchantReference";
+const EVENT_CODE: &str = "NotificationRequestItem.eventCode";
 
 /// The reply approves or declines a card payment.
 const RELAYED_AUTHORISATION: &str = "balancePlatform.authorisation.relayed";
 
 presets! {
+    /// Adyen's standard notifications, set to JSON. **Signs eight fields of each item and nothing
+    /// else**: `pspReference`, `originalReference`, `merchantAccountCode`, `merchantReference`, the
+    /// amount's `value` and `currency`, `eventCode` and `success`. Act on those alone, and not on
+    /// `live`, `reason` or `additionalData`. Every item is checked.
+    ///
+    /// There is no event id, since a second notification with one `pspReference` and `eventCode`
+    /// may bring news.
+    adyen, Sdk {
+        secret: "The webhook's HMAC key, in the Customer Area under Developers, Webhooks.",
+        reply: "Any 2xx within 10 s.",
+        retries: "Retries 3 times at once, then from a queue for up to 30 days.",
+    } |p| p
+        .batch("notificationItems").item_type_fields(&[EVENT_CODE])
+        .signature_field("NotificationRequestItem.additionalData.hmacSignature")
+        .signs(&SIGNED.map(|path| format!("{{field:{path}}}")).join(":"))
+        .encoding(Base64).key_encoding(Hex).quirks(|quirks| quirks.is_unambiguous = has_no_stray_colon)
+        .derive_type("`eventCode` of a sole item", event_code);
+
     /// Adyen's balance platform and Management API. Signs the body. The secret is hex.
-    adyen_platforms, Sdk, "Retries for 30 days.": |p| p
+    adyen_platforms, Sdk {
+        secret: "The HMAC key that you generate in the webhook's settings in the Customer Area.",
+        reply: "Any 2xx.",
+        retries: "Retries for 30 days.",
+    } |p| p
         .header("hmacsignature").encoding(Base64).key_encoding(Hex)
         .event_type_field("type")
         .answer(Answer::NeededFor(|body| body.text("type") == Some(RELAYED_AUTHORISATION)));
+}
+
+/// Colons are not escaped, so with one in any second field, text could move between the two.
+fn has_no_stray_colon(item: &Values) -> bool {
+    SIGNED.into_iter().all(|path| path == YOUR_REFERENCE || !item.text(path).contains(':'))
+}
+
+fn event_code(fields: Fields<'_>) -> Option<Cow<'_, str>> {
+    #[derive(Deserialize)]
+    #[serde(rename_all = "PascalCase")]
+    struct Item {
+        notification_request_item: Notification,
+    }
+
+    #[derive(Deserialize)]
+    #[serde(rename_all = "camelCase")]
+    struct Notification {
+        event_code: String,
+    }
+
+    let [item]: [Item; 1] = serde_json::from_slice(fields.json("notificationItems")?).ok()?;
+    Some(item.notification_request_item.event_code.into())
 }

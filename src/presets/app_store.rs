@@ -9,9 +9,12 @@ presets! {
     /// `app_apple_id` tie an event to this receiver. The chain must lead to Apple Root CA - G3, or to
     /// the setting `root_certificate`, and is judged as of `signedDate`. Revocation is not checked;
     /// the window of 14 days bounds what an old key could backdate.
-    app_store ["x509"], Sdk,
-        "Retries five times over 157 hours in production, and never in the sandbox.":
-    |p| p
+    app_store ["x509"], Sdk {
+        secret: "None: the request brings its certificates. Set your app's `bundle_id` and \
+            numeric `app_apple_id`.",
+        reply: "Any status from 200 to 206.",
+        retries: "Retries five times over 157 hours in production, and never in the sandbox.",
+    } |p| p
         .form(TOKEN, "ES256 token in the body, with a chain to Apple's root")
         .origin(KeyOrigin::Certified(&APPLE)).settings(SETTINGS).keyed(|keyed| keyed.mistake = mistake)
         .window_seconds(14 * 24 * 3600).body_limit_mib(2)

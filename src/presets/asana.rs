@@ -2,7 +2,7 @@ use http::HeaderMap;
 
 use crate::provider::{
     HandshakeReply,
-    handshake::{Greeting, Handshake, Probe, bounded},
+    handshake::{Greeting, Handshake, Ping, bounded},
 };
 
 const SECRET: &str = "x-hook-secret";
@@ -10,9 +10,13 @@ const SECRET: &str = "x-hook-secret";
 presets! {
     /// Asana. Signs the body, which is a batch, keyed with the `X-Hook-Secret` that the call to
     /// create the webhook returns.
-    asana, Docs, "Retries for a day, then deletes the webhook.": |p| p
+    asana, Docs {
+        secret: "The call that creates the webhook returns it, as `X-Hook-Secret`.",
+        reply: "A 200 or 204 within 10 s.",
+        retries: "Retries for a day, then deletes the webhook.",
+    } |p| p
         .header("x-hook-signature")
-        .handshake(Handshake::unsigned("unsigned `X-Hook-Secret`", Probe::Post(echo_secret)));
+        .handshake(Handshake::ping("unsigned `X-Hook-Secret`", Ping::Unsigned(echo_secret)));
 }
 
 /// Anyone can send this, so the secret is only echoed, and never becomes a key.

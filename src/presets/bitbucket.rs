@@ -1,15 +1,18 @@
 use http::HeaderMap;
 
-use crate::provider::handshake::{Greeting, Handshake, Probe, acknowledge};
+use crate::provider::handshake::{Greeting, Handshake, Ping, acknowledge};
 
 presets! {
     /// Bitbucket Cloud and Data Center. Signs the body, but neither the event's type nor its
     /// id.
-    bitbucket, Docs, "Bitbucket Cloud retries a 5xx twice, and never a 4xx.": |p| p
+    bitbucket, Docs {
+        secret: "You choose or generate it when you add the webhook, in the repository's settings.",
+        retries: "Bitbucket Cloud retries a 5xx twice, and never a 4xx.",
+    } |p| p
         .header("x-hub-signature").prefix("sha256=")
         .event_type_header("x-event-key").event_id_header("x-request-uuid|x-request-id")
         .scope_header("x-hook-uuid")
-        .handshake(Handshake::unsigned("unsigned `diagnostics:ping`", Probe::Post(connection_test)));
+        .handshake(Handshake::ping("unsigned `diagnostics:ping`", Ping::Unsigned(connection_test)));
 }
 
 /// Data Center's test of the connection. The body must be its own too, or an event whose hook lacks

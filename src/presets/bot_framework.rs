@@ -8,7 +8,10 @@ presets! {
     ///
     /// The setting `app_id`, the bot's Microsoft App ID, ties an event to this receiver. The
     /// emulator's and skills' tokens have other issuers, and are refused.
-    bot_framework ["rsa"], Sdk: |p| p
+    bot_framework ["rsa"], Sdk {
+        secret: "None: the keys are fetched. `app_id` is the bot's Microsoft App ID.",
+        reply: "A 200 within 15 s; some channels allow only 10 s.",
+    } |p| p
         .form(TOKEN, "nothing but `serviceUrl`: an RS256 bearer token").no_window()
         .origin(KeyOrigin::Fetched(&KEYS)).settings(SETTINGS)
         .keyed(|keyed| (keyed.endorsed, keyed.sample_fields) = (Some("channelId"), SAMPLE_FIELDS))

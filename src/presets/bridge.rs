@@ -4,7 +4,11 @@ use super::prelude::*;
 presets! {
     /// Bridge (bridge.xyz). Signs the time and the body. Takes the endpoint's public key, which no
     /// other endpoint shares, and which so ties an event to this receiver.
-    bridge ["rsa"], Example, "Retries for two days.": |p| p
+    bridge ["rsa"], Example {
+        secret: "The endpoint's `public_key`, which the call that creates the webhook returns.",
+        reply: "A 200.",
+        retries: "Retries for two days.",
+    } |p| p
         .t_and_signature("x-webhook-signature", "v0=", Milliseconds).encoding(Base64)
         .signed_with(
             Recipe { is_hashed_twice: true, ..Recipe::plain(Primitive::RsaSha256) },

@@ -8,7 +8,12 @@ presets! {
     /// The setting `subscription_id` ties an event to this receiver. The layer answers the test
     /// notification, which names none, so a placeholder will do while you subscribe. The key is
     /// fetched with the setting `api_key`; set `product` for CPN or StableFX.
-    circle ["p256"], Example, "CPN retries 11 times in about 36 hours.": |p| p
+    circle ["p256"], Example {
+        secret: "None: the key is fetched with your `api_key`. `subscription_id` is a \
+            notification's `subscriptionId`.",
+        reply: "A 200.",
+        retries: "CPN retries 11 times in about 36 hours.",
+    } |p| p
         .header("x-circle-signature").encoding(Base64)
         .signed_with(
             Recipe { key_header: Some(KEY_ID), ..Recipe::plain(Primitive::P256Der) },

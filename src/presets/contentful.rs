@@ -17,9 +17,11 @@ use crate::{
 presets! {
     /// Contentful. Signs the method, the path, the time, the headers that it lists, and the body.
     /// Needs a public URL only behind a proxy that changes the path.
-    contentful, Sdk,
-        "By default retries a 429 or 5xx twice within a minute, and no other 4xx.":
-    |p| p
+    contentful, Sdk {
+        secret: "The space's signing secret, made when you enable request verification in its \
+            webhook settings.",
+        retries: "By default retries a 429 or 5xx twice within a minute, and no other 4xx.",
+    } |p| p
         .described_scheme(Contentful, "HMAC-SHA256 of the method, path, time, listed headers and body")
         .url_use(UrlUse::PathAlone)
         .event_type_header("x-contentful-topic")

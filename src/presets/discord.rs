@@ -3,15 +3,23 @@ use self::parts::*;
 
 presets! {
     /// Discord interactions. Signs the time and the body. Takes the application's public key.
-    discord ["ed25519"], Sdk: |p| p
+    discord ["ed25519"], Sdk {
+        secret: "The application's public key, in the Developer Portal under General Information.",
+        reply: "A 200 with the response as JSON within 3 s, or an empty 202 if you respond \
+            through the callback API.",
+    } |p| p
         .discord().handshake(Handshake::signed("ping", pong)).answer(Answer::Needed)
         .event_type_field("type").event_id_field("id");
 
     /// Discord webhook events. Signs the time and the body. Takes the application's public key.
     /// The handler must answer 204.
-    discord_events ["ed25519"], Sdk, "Retries for ten minutes.": |p| p
+    discord_events ["ed25519"], Sdk {
+        secret: "The application's public key, in the Developer Portal under General Information.",
+        reply: "A 204 with no body within 3 s.",
+        retries: "Retries for ten minutes.",
+    } |p| p
         .discord().reads(&["type"]).handshake(Handshake::signed("ping", acknowledge_ping))
-        .acknowledgement(NO_CONTENT)
+        .reply_in_a_handlers_place(NO_CONTENT)
         .event_type_field("event.type");
 }
 
@@ -31,7 +39,7 @@ mod parts {
     };
 
     pub(super) const NO_CONTENT: Acknowledgement =
-        Acknowledgement { status: StatusCode::NO_CONTENT, content_type: None, bodies: &[] };
+        Acknowledgement { status: StatusCode::NO_CONTENT, content_type: "", body: "", alike: &[] };
 
     impl ProviderBuilder {
         pub(super) fn discord(self) -> Self {

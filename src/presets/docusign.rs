@@ -2,9 +2,11 @@ use crate::provider::Encoding::Base64;
 
 presets! {
     /// DocuSign Connect. Signs the body, once for each of the account's keys.
-    docusign, Docs,
-        "Retries for days, if the configuration requires acknowledgement.":
-    |p| p
+    docusign, Docs {
+        secret: "An HMAC key that you generate in the account's Connect settings.",
+        reply: "A 200.",
+        retries: "Retries for days, if the configuration requires acknowledgement.",
+    } |p| p
         .any_header(&numbered("x-docusign-signature-", 100)).encoding(Base64)
         .event_type_field("event")
         .body_limit_mib(72);

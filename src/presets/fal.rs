@@ -4,7 +4,12 @@ use self::parts::*;
 presets! {
     /// fal.ai. Signs the request's id, the user's id, the time and the body's hash. The setting
     /// `user_id` ties an event to this receiver: any customer can name any URL for a job.
-    fal ["ed25519"], Docs, "Retries ten times or more in two hours.": |p| p
+    fal ["ed25519"], Docs {
+        secret: "None: the keys are fetched. `user_id` is the `X-Fal-Webhook-User-Id` of a \
+            delivery for your own job.",
+        reply: "Any 2xx within 15 s.",
+        retries: "Retries ten times or more in two hours.",
+    } |p| p
         .header("x-fal-webhook-signature").timestamp_header("x-fal-webhook-timestamp", Seconds)
         .signs("{header:x-fal-webhook-request-id}\n{header:x-fal-webhook-user-id}\n{timestamp}\n{body}")
         .signed_with(

@@ -5,9 +5,12 @@ presets! {
     /// Fireblocks, version 2. Signs the body, with keys that all customers share. The setting
     /// `workspace_id` ties an event to this receiver, and `environment` (`us`, `eu`, `eu2` or
     /// `sandbox`) says where the keys are fetched.
-    fireblocks ["rsa"], Docs,
-        "Retries for about eight hours, but after a 4xx only if it is 408 or 429.":
-    |p| p
+    fireblocks ["rsa"], Docs {
+        secret: "None: the keys are fetched. `workspace_id` is the `workspaceId` in your \
+            workspace's events.",
+        reply: "A 200.",
+        retries: "Retries for about eight hours, but after a 4xx only if it is 408 or 429.",
+    } |p| p
         .form(TOKEN, "RS512 detached signature of the body")
         .origin(KeyOrigin::Fetched(&KEYS)).settings(SETTINGS).pin_field("workspace_id", "workspaceId")
         .event_type_field("eventType").event_id_field("id").scope_field("workspaceId");

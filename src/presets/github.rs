@@ -2,7 +2,11 @@ use crate::payload::Forms;
 
 presets! {
     /// GitHub. Signs the body, but neither the event's type nor its id. Bodies may reach 25 MiB.
-    github, Sdk, "Never retries.": |p| p
+    github, Sdk {
+        secret: "You choose it when you create the webhook.",
+        reply: "Any 2xx within 10 s, or 30 s on Enterprise Server.",
+        retries: "Never retries.",
+    } |p| p
         .header("x-hub-signature-256").prefix("sha256=")
         .body_limit_mib(25).forms(Forms::Wrapped)
         .event_type_header("x-github-event").event_id_header("x-github-delivery")

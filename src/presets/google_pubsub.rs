@@ -9,7 +9,12 @@ presets! {
     /// The settings `audience` and `email` tie an event to this receiver. The audience is the
     /// endpoint's URL unless you chose another. It proves nothing alone, since any Google customer
     /// can name it; `email` is the service account that you gave the subscription.
-    google_pubsub ["rsa"], Sdk, "Retries every refusal until the message's retention ends.": |p| p
+    google_pubsub ["rsa"], Sdk {
+        secret: "None: the keys are fetched. `audience` and `email` are those that you gave the \
+            push subscription.",
+        reply: "For Pub/Sub, a 200, 201, 202 or 204.",
+        retries: "Retries every refusal until the message's retention ends.",
+    } |p| p
         .form(TOKEN, "nothing: an RS256 bearer token, which does not cover the body").no_window()
         .origin(KeyOrigin::Fetched(&KEYS)).settings(SETTINGS).body_limit_mib(16)
         .event_id_field("message.messageId").event_id_header("x-goog-pubsub-message-id")

@@ -1,17 +1,20 @@
-use crate::provider::{Encoding::Base64, Head, TimeUnit::Milliseconds, labels::ItemId};
+use crate::provider::{Encoding::Base64, Head, TimeUnit::Milliseconds};
 
 presets! {
     /// HubSpot, version 3. Signs the method, the URL, the body (a batch) and the time. Needs a
     /// public URL. The secret is the app's client secret.
-    hubspot, Sdk, "Retries ten times over a day.": |p| p
+    hubspot, Sdk {
+        secret: "The app's client secret, on its Auth tab.",
+        reply: "Any 2xx within 5 s.",
+        retries: "Retries ten times over a day.",
+    } |p| p
         .header("x-hubspot-signature-v3").encoding(Base64)
         .timestamp_header("x-hubspot-request-timestamp", Milliseconds)
         .signs("{method}{url}{body}{timestamp}").urls(urls)
-        .batch(None, &["subscriptionType"], ITEM_ID);
+        .batch("").item_type_fields(&["subscriptionType"])
+        // HubSpot says that `eventId` is not unique.
+        .hashed_item_id("eventId", Some("attemptNumber"));
 }
-
-/// HubSpot says that `eventId` is not unique.
-const ITEM_ID: ItemId = ItemId::Hashed { field: "eventId", volatile: Some("attemptNumber") };
 
 /// HubSpot's guide decodes twelve escapes before signing and its SDKs do not, so both are tried.
 fn urls(head: &Head) -> Vec<String> {

@@ -5,7 +5,10 @@ presets! {
     /// Kick. Signs the id, the time and the body, with one key for all apps, which is built in; give
     /// a newer one as the secret. **Nothing ties an event to this receiver**, and the type is not
     /// signed. The handler must check the broadcaster, and that the body fits the type.
-    kick ["rsa"], Docs, "Ends the subscription after a day of failures.": |p| p
+    kick ["rsa"], Docs {
+        secret: "None: Kick's public key is built in.",
+        retries: "Ends the subscription after a day of failures.",
+    } |p| p
         .header("kick-event-signature").encoding(Base64)
         .timestamp_header("kick-event-message-timestamp", Rfc3339).no_window()
         .signs("{header:kick-event-message-id}.{timestamp}.{body}").guard(id_has_no_dot)

@@ -5,7 +5,11 @@ use crate::payload::Fields;
 
 presets! {
     /// meCash, by the `X-meCash-Signature` scheme of the two that it documents. Signs the body.
-    mecash, Docs, "Makes up to eight attempts.": |p| p
+    mecash, Docs {
+        secret: "The webhook's secret key, in the dashboard under Developers, Webhooks.",
+        reply: "Any 2xx within 10 s.",
+        retries: "Makes up to eight attempts.",
+    } |p| p
         .header("x-mecash-signature").prefix("sha256=")
         .unsigned_is_bad_request()
         .event_type_field("event")

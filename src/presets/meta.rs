@@ -11,7 +11,11 @@ const FLOW: &str = "encrypted_flow_data";
 presets! {
     /// Meta: Facebook, Instagram and WhatsApp. Signs the body, keyed with the app secret. Its
     /// handshake needs a [`verify_token`](crate::VerifierBuilder::verify_token).
-    meta, Docs, "Retries for 36 hours or more, by product.": |p| p
+    meta, Docs {
+        secret: "The app secret, in the App Dashboard under Settings, Basic.",
+        reply: "A 200.",
+        retries: "Retries for 36 hours or more, by product.",
+    } |p| p
         .header("x-hub-signature-256").prefix("sha256=")
         .handshake(Handshake::unsigned("GET `hub.challenge`", SUBSCRIPTION))
         .event_type_field("object")

@@ -3,27 +3,45 @@
 //! A vendor with code or typed events of its own has a file under its name. The others are listed
 //! by their initials. One entry of `presets!` makes the constructor, its docs and its listing.
 
-/// `name [feature], Evidence, "what it does after a failure": |builder| definition;`
+macro_rules! or_unknown {
+    () => {
+        "Not known."
+    };
+    ($fact:literal) => {
+        $fact
+    };
+}
+
+/// `name [feature], Evidence { secret: "…", reply: "…", retries: "…", } |builder| definition;`
 macro_rules! presets {
     ($(
         $(#[doc = $doc:literal])+
-        $name:ident $([$feature:literal])?, $evidence:ident $(, $retries:literal)?: $define:expr;
+        $name:ident $([$feature:literal])?, $evidence:ident {
+            secret: $secret:literal,
+            $(reply: $reply:literal,)?
+            $(retries: $retries:literal,)?
+        } $define:expr;
     )+) => {
         impl crate::Provider {$(
             $(#[doc = $doc])+
             #[doc = concat!(
-                $("\n", $retries, "\n",)?
-                "\nConfirmed by: [`Evidence::", stringify!($evidence),
-                "`](crate::provider::Evidence::", stringify!($evidence), ").",
-                $(" Needs the feature `", $feature, "`.",)?
+                "\n - **Secret:** ", $secret,
+                "\n - **Reply:** ", or_unknown!($($reply)?),
+                "\n - **After a failure:** ", or_unknown!($($retries)?),
+                "\n - **Evidence:** [`", stringify!($evidence),
+                "`](crate::provider::Evidence::", stringify!($evidence), ")",
+                $("\n - **Feature:** `", $feature, "`",)?
             )]
             $(#[cfg(feature = $feature)])?
             pub fn $name() -> Self {
                 let about = crate::provider::definition::About {
                     signed: None,
+                    summary: Some(concat!($($doc, "\n"),+)),
+                    secret: Some($secret),
+                    reply: None$(.or(Some($reply)))?,
+                    retries: None$(.or(Some($retries)))?,
                     evidence: Some(crate::provider::Evidence::$evidence),
                     feature: None$(.or(Some($feature)))?,
-                    retries: None$(.or(Some($retries)))?,
                 };
                 super::define(super::unraw(stringify!($name)), about, $define)
             }
@@ -40,34 +58,51 @@ macro_rules! presets {
     };
 }
 
-mod a_to_f;
+mod a_to_b;
+mod ably;
 mod adyen;
 mod app_store;
 mod asana;
 mod aws_sns;
 mod bitbucket;
 mod bot_framework;
+mod braintree;
 mod bridge;
+mod c_to_d;
 mod circle;
+mod coinbase_cdp;
 mod contentful;
 mod discord;
 mod docusign;
+mod dropbox_sign;
+mod e_to_f;
+mod easypost;
 mod fal;
 mod fireblocks;
-mod g_to_o;
+mod g_to_h;
 mod github;
 mod google_pubsub;
 mod hubspot;
+mod i_to_l;
 mod kick;
+mod m_to_o;
+mod mailersend;
+mod mailgun;
 mod mecash;
+mod mercado_pago;
+mod messagebird;
 mod meta;
+mod midtrans;
 mod monei;
 mod mutopay;
-mod p_to_s;
+mod nylas;
+mod p_to_q;
 mod paypal;
 mod plaid;
-mod qstash;
+mod plivo;
+mod r_to_s;
 mod shopify;
+mod sinch;
 mod slack;
 mod standard_webhooks;
 mod stripe;
@@ -91,26 +126,32 @@ use sha2::{Digest, Sha256};
 use crate::{
     ConfigError, Provider,
     payload::Fields,
-    provider::{ProviderBuilder, definition::About},
+    provider::{ProviderBuilder, definition::About, labels::id_of_parts},
 };
 
 /// What the definitions that are plain data name.
 mod prelude {
     #[allow(unused_imports, reason = "the presets that name them need features")]
     pub(super) use crate::{
-        provider::keyed::KeyOrigin,
+        provider::{
+            handshake::{Handshake, Probe},
+            keyed::KeyOrigin,
+        },
         scheme::keyed::{Primitive, Recipe},
     };
+    pub(super) use std::time::Duration;
+
+    pub(super) use http::{Method, StatusCode};
+
     pub(super) use crate::{
         provider::{
-            Encoding::{Base64, Base64Url},
+            Challenge,
+            Encoding::{Base64, Base64Url, Hex},
             Hash,
-            TimeUnit::{Milliseconds, Rfc3339, Seconds},
-            handshake::{Handshake, Probe},
-            labels::ItemId,
+            TimeUnit::{HttpDate, Iso8601, Milliseconds, Rfc3339, Seconds},
             reply::Answer,
         },
-        scheme::{KeyKind, Undecoded},
+        scheme::{KeyKind, Undecoded, jwt::Life},
     };
 }
 
@@ -183,29 +224,46 @@ fn all() -> impl Iterator<Item = &'static Preset> {
         stripe::PRESETS,
         zevpay::PRESETS,
         standard_webhooks::PRESETS,
-        a_to_f::PRESETS,
+        a_to_b::PRESETS,
+        ably::PRESETS,
         adyen::PRESETS,
         app_store::PRESETS,
         asana::PRESETS,
         aws_sns::PRESETS,
         bitbucket::PRESETS,
         bot_framework::PRESETS,
+        braintree::PRESETS,
         bridge::PRESETS,
+        c_to_d::PRESETS,
         circle::PRESETS,
+        coinbase_cdp::PRESETS,
         contentful::PRESETS,
         discord::PRESETS,
         docusign::PRESETS,
+        dropbox_sign::PRESETS,
+        e_to_f::PRESETS,
+        easypost::PRESETS,
         fal::PRESETS,
         fireblocks::PRESETS,
-        g_to_o::PRESETS,
+        g_to_h::PRESETS,
         google_pubsub::PRESETS,
         hubspot::PRESETS,
+        i_to_l::PRESETS,
         kick::PRESETS,
+        m_to_o::PRESETS,
+        mailersend::PRESETS,
+        mailgun::PRESETS,
+        mercado_pago::PRESETS,
+        messagebird::PRESETS,
         meta::PRESETS,
-        p_to_s::PRESETS,
+        midtrans::PRESETS,
+        nylas::PRESETS,
+        p_to_q::PRESETS,
         paypal::PRESETS,
         plaid::PRESETS,
-        qstash::PRESETS,
+        plivo::PRESETS,
+        r_to_s::PRESETS,
+        sinch::PRESETS,
         supabase::PRESETS,
         t_to_z::PRESETS,
         telegram::PRESETS,
@@ -229,15 +287,11 @@ fn define(name: &str, about: About, describe: fn(ProviderBuilder) -> ProviderBui
     describe(builder).build().expect("a preset is a valid definition")
 }
 
-/// An id made of `parts`, so that different lists never give one. An event that can happen to the
-/// same object again also gets the hash of its body. Users store these, so the spelling is fixed.
+/// An id made of `parts`. An event that can happen to the same object again also gets the hash of
+/// its body.
 fn composite(fields: Fields, parts: &[&str], happens_once: bool) -> Cow<'static, str> {
-    let mut parts: Vec<_> =
-        parts.iter().map(|part| part.replace('%', "%25").replace(':', "%3A")).collect();
-    if !happens_once {
-        parts.push(sha256_hex(fields.body));
-    }
-    parts.join(":").into()
+    let hash = (!happens_once).then(|| sha256_hex(fields.body));
+    id_of_parts(&parts.iter().copied().chain(hash.as_deref()).collect::<Vec<_>>()).into()
 }
 
 fn sha256_hex(bytes: &[u8]) -> String {

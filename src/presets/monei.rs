@@ -5,7 +5,11 @@ use crate::{payload::Fields, provider::TimeUnit::Seconds};
 
 presets! {
     /// MONEI (monei.com). Signs the time and the body. The secret is the account's API key.
-    monei, Sdk, "Retries a callback for several days, until it gets a 200.": |p| p
+    monei, Sdk {
+        secret: "The account's API key, in the Dashboard under Settings, API Access.",
+        reply: "Exactly 200.",
+        retries: "Retries a callback for several days, until it gets a 200.",
+    } |p| p
         .t_and_signature("monei-signature", "v1=", Seconds)
         .unsigned_is_bad_request()
         .derive_type("`type`, or the callback's kind", event_type)

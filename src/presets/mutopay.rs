@@ -5,7 +5,11 @@ use crate::payload::Fields;
 
 presets! {
     /// MutoPay. Signs the body. Each channel has its own secret.
-    mutopay, Docs, "Retries.": |p| p
+    mutopay, Docs {
+        secret: "The channel's webhook secret.",
+        reply: "A 200, as in its samples.",
+        retries: "Retries.",
+    } |p| p
         .header("x-mutopay-signature").prefix("sha256=")
         .event_type_field("event")
         .reads(&["payment_id"]).derive_id("`payment_id` + `event`", event_id);

@@ -12,7 +12,12 @@ presets! {
     ///
     /// Anyone can aim PayPal's simulator at any URL. To take its events on a test machine, set
     /// `webhook_id` to `WEBHOOK_ID` and `simulator` to `allow`.
-    paypal ["x509"], Sdk, "Retries up to 25 times in three days.": |p| p
+    paypal ["x509"], Sdk {
+        secret: "None: the certificate is fetched. `webhook_id` is in your app's webhooks, in the \
+            Developer Dashboard.",
+        reply: "Any 2xx.",
+        retries: "Retries up to 25 times in three days.",
+    } |p| p
         .header("paypal-transmission-sig").encoding(Base64)
         .constant("paypal-auth-algo", "SHA256withRSA")
         .timestamp_header("paypal-transmission-time", Rfc3339).no_window()

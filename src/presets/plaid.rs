@@ -8,9 +8,12 @@ presets! {
     /// The key is fetched with the settings `client_id` and `secret`, from the host of `environment`
     /// (`production` or `sandbox`). The type is such as `TRANSACTIONS.SYNC_UPDATES_AVAILABLE`. There
     /// is no id, and two events can have the same body.
-    plaid ["p256"], Example,
-        "Retries for a day, but after a 4xx only if it is 408, 425 or 429.":
-    |p| p
+    plaid ["p256"], Example {
+        secret: "None: the key is fetched with your `client_id` and `secret`, from the Dashboard \
+            under Developers, Keys.",
+        reply: "A 200 within 10 s.",
+        retries: "Retries for a day, but after a 4xx only if it is 408, 425 or 429.",
+    } |p| p
         .form(TOKEN, "ES256 token with the time and the body's hash")
         .origin(KeyOrigin::Fetched(&KEYS)).settings(SETTINGS)
         .reads(&["webhook_type", "webhook_code"])

@@ -3,7 +3,12 @@ use crate::provider::Encoding::Base64;
 presets! {
     /// Shopify, with or without `X-` in its headers. Signs the body, but not the topic, shop or id.
     /// The secret is the app's client secret.
-    shopify, Sdk, "Retries eight times over four hours.": |p| p
+    shopify, Sdk {
+        secret: "The app's client secret. Webhooks made in a store's notification settings use \
+            that page's secret.",
+        reply: "Any 2xx within 5 s.",
+        retries: "Retries eight times over four hours.",
+    } |p| p
         .header("x-shopify-hmac-sha256|shopify-hmac-sha256").encoding(Base64)
         .event_type_header("x-shopify-topic|shopify-topic")
         .event_id_header("x-shopify-webhook-id|shopify-webhook-id")

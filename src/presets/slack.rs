@@ -7,7 +7,7 @@ use crate::{
     provider::{
         HandshakeReply, Key,
         TimeUnit::Seconds,
-        handshake::{Greeting, Handshake, Probe, acknowledge, bounded},
+        handshake::{Greeting, Handshake, Ping, acknowledge, bounded},
         reply::Answer,
     },
 };
@@ -17,9 +17,11 @@ const SLACK_TOKEN: &str = "is a Slack token, not a signing secret; copy the Sign
 
 presets! {
     /// Slack events, commands and interactions. Signs the time and the body.
-    slack, Sdk,
-        "Retries an event three times within minutes, or for a day if asked to.":
-    |p| p
+    slack, Sdk {
+        secret: "The app's signing secret, under Basic Information, App Credentials.",
+        reply: "Any 2xx within 3 s for an event, and a 200 within 3 s for an interaction.",
+        retries: "Retries an event three times within minutes, or for a day if asked to.",
+    } |p| p
         .header("x-slack-signature").prefix("v0=")
         .timestamp_header("x-slack-request-timestamp", Seconds).signs("v0:{timestamp}:{body}")
         .keys(|format| format.lookalikes = Some((&["xoxb-", "xoxp-", "xapp-"], SLACK_TOKEN)))
@@ -34,7 +36,8 @@ presets! {
 
 const HANDSHAKE: Handshake = Handshake {
     summary: "`url_verification`, `ssl_check`",
-    probe: Some(Probe::Post(|_, body| ssl_check(body))),
+    probe: None,
+    ping: Some(Ping::Unsigned(|_, body| ssl_check(body))),
     signed: Some(signed_handshake),
 };
 

@@ -9,7 +9,11 @@ use crate::{
 presets! {
     /// Any sender that follows Standard Webhooks. Signs the id, the time and the body. A public
     /// key (`whpk_`) checks `v1a` signatures, and needs the feature `ed25519`.
-    standard_webhooks, Sdk, "Retries depend on the sender.": |p| p
+    standard_webhooks, Sdk {
+        secret: "The sender gives you a `whsec_` secret or a `whpk_` public key.",
+        reply: "Any 2xx.",
+        retries: "That depends on the sender.",
+    } |p| p
         .standard_webhooks(&["webhook"]).or_public_key("v1a,", KeyKind::Ed25519).event_type_field("type");
 }
 
@@ -29,6 +33,11 @@ impl ProviderBuilder {
             .key_prefix("whsec_")
             .key_encoding(Base64)
             .event_id_header(&names("id"))
+    }
+
+    /// For a sender of that family whose key is the whole text of its secret.
+    pub(super) fn undecoded_key(self) -> Self {
+        self.keys(|format| (format.encoding, format.prefixes) = (None, Vec::new()))
     }
 }
 

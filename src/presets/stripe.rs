@@ -8,7 +8,12 @@ const STRIPE_API_KEY: &str = "is a Stripe API key, not a signing secret; copy th
 
 presets! {
     /// Stripe. Signs the time and the body. The secret is the endpoint's, `whsec_` included.
-    stripe, Sdk, "Retries for three days.": |p| p
+    stripe, Sdk {
+        secret: "The endpoint's signing secret, in the Dashboard under Webhooks. `stripe listen` \
+            prints its own.",
+        reply: "Any 2xx.",
+        retries: "Retries for three days.",
+    } |p| p
         .t_and_signature("stripe-signature", "v1=", Seconds)
         .keys(|format| format.lookalikes = Some((&["sk_", "rk_", "pk_"], STRIPE_API_KEY)))
         .event_type_field("type").event_id_field("id")

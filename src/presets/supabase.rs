@@ -4,18 +4,21 @@ use crate::provider::reply::{Acknowledgement, Answer};
 
 presets! {
     /// Supabase auth hooks. Signs the id, the time and the body. The secret reads `v1,whsec_…`.
-    supabase, Docs,
-        "Retries only a 429 or 503 with `Retry-After`, within five seconds.":
-    |p| p
+    supabase, Docs {
+        secret: "You generate it for the hook, in the dashboard's Auth Hooks section.",
+        reply: "A 204, or a 200 with a JSON content type, within 5 s.",
+        retries: "Retries only a 429 or 503 with `Retry-After`, within five seconds.",
+    } |p| p
         // The header's id is new on each attempt, so the body's comes first.
         .event_id_field("metadata.uuid").event_type_field("metadata.name")
         .key_prefix("v1,whsec_").standard_webhooks(&["webhook"])
-        .acknowledgement(EMPTY_OBJECT).answer(Answer::Needed);
+        .reply_in_a_handlers_place(EMPTY_OBJECT).answer(Answer::Needed);
 }
 
 /// A 200 counts only with a JSON body.
 const EMPTY_OBJECT: Acknowledgement = Acknowledgement {
     status: StatusCode::OK,
-    content_type: Some("application/json"),
-    bodies: &["{}"],
+    content_type: "application/json",
+    body: "{}",
+    alike: &[],
 };

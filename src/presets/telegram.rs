@@ -2,8 +2,12 @@ use crate::{payload::OTHER_MEMBER, provider::reply::Answer};
 
 presets! {
     /// Telegram bots, by the `secret_token` given to `setWebhook`. **The body is not covered.**
-    telegram, Docs, "Retries for a time that it does not state.": |p| p
-        .token("x-telegram-bot-api-secret-token")
+    telegram, Docs {
+        secret: "You choose it, and give it to `setWebhook` as `secret_token`.",
+        reply: "Any 2xx.",
+        retries: "Retries for a time that it does not state.",
+    } |p| p
+        .token_header("x-telegram-bot-api-secret-token")
         .reads(&[OTHER_MEMBER])
         .derive_type("the field beside `update_id`", |body| body.text(OTHER_MEMBER).map(Into::into))
         .event_id_field("update_id")

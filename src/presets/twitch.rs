@@ -14,9 +14,11 @@ use crate::{
 
 presets! {
     /// Twitch EventSub. Signs the message's id, the time and the body.
-    twitch, Docs,
-        "May resend, and revokes a subscription that keeps failing.":
-    |p| p
+    twitch, Docs {
+        secret: "You choose it when you create the subscription: 10 to 100 ASCII characters.",
+        reply: "Any 2xx within a few seconds.",
+        retries: "May resend, and revokes a subscription that keeps failing.",
+    } |p| p
         .header("twitch-eventsub-message-signature").prefix("sha256=")
         .timestamp_header("twitch-eventsub-message-timestamp", Rfc3339).window_seconds(600)
         .signs("{header:twitch-eventsub-message-id}{timestamp}{body}")

@@ -8,7 +8,12 @@ presets! {
     /// The setting `subscription_id` ties an event to this receiver. Before the subscription exists,
     /// `profile_id` can take its place, for events that have one; with both, both must match. The layer answers Wise's test
     /// notification, which names neither. There is no signed event id.
-    wise ["rsa"], Example, "Retries up to 25 times in two weeks.": |p| p
+    wise ["rsa"], Example {
+        secret: "None: Wise's public key is built in. Set your subscription's `subscription_id`, \
+            or your `profile_id`.",
+        reply: "A 200 within 5 s.",
+        retries: "Retries up to 25 times in two weeks.",
+    } |p| p
         .header("x-signature-sha256").encoding(Base64)
         .signed_with(Recipe::plain(Primitive::RsaSha256), "RSA-SHA256 of `{body}`")
         .origin(KeyOrigin::BuiltIn(key)).settings(SETTINGS).keyed(|keyed| keyed.mistake = mistake)

@@ -8,7 +8,11 @@ presets! {
     ///
     /// Takes the app's public key, which no other app shares, and which so ties an event to this
     /// receiver. The event's `instanceId` names the site.
-    wix ["rsa"], Sdk, "Retries for two days.": |p| p
+    wix ["rsa"], Sdk {
+        secret: "The app's public key, on the Webhooks page of its dashboard.",
+        reply: "Exactly 200 within 1.25 s.",
+        retries: "Retries for two days.",
+    } |p| p
         .form(TOKEN, "RS256 token that is the body").no_window().body_limit_mib(2)
         .reads(&["data"])
         .derive_type("`eventType` in `data`", event_type)

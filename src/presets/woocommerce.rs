@@ -2,15 +2,18 @@ use zeroize::Zeroizing;
 
 use crate::provider::{
     Encoding::Base64,
-    handshake::{Greeting, Handshake, Probe, acknowledge},
+    handshake::{Greeting, Handshake, Ping, acknowledge},
 };
 
 presets! {
     /// WooCommerce. Signs the body, but not the topic. A secret that it generated may start or end
     /// with a space; give it as it is.
-    woocommerce, Docs,
-        "Never retries, and disables a webhook that keeps failing.":
-    |p| p
+    woocommerce, Docs {
+        secret: "The webhook's secret, which you may choose, under WooCommerce, Settings, \
+            Advanced, Webhooks.",
+        reply: "Any 2xx.",
+        retries: "Never retries, and disables a webhook that keeps failing.",
+    } |p| p
         .header("x-wc-webhook-signature").encoding(Base64).handshake(PING)
         .keys(|format| format.spellings = Some(spellings))
         // No id: two events in one second share the delivery's.
@@ -19,7 +22,8 @@ presets! {
 
 const PING: Handshake = Handshake {
     summary: "unsigned ping",
-    probe: Some(Probe::Post(|_, body| ping(body))),
+    probe: None,
+    ping: Some(Ping::Unsigned(|_, body| ping(body))),
     signed: Some(|fields, _| ping(fields.body)),
 };
 

@@ -5,7 +5,11 @@ use crate::{
 
 presets! {
     /// WorkOS. Signs the time and the body.
-    workos, Sdk, "Retries six times over three days.": |p| p
+    workos, Sdk {
+        secret: "The endpoint's signing secret, in the Dashboard under Webhooks.",
+        reply: "A 200.",
+        retries: "Retries six times over three days.",
+    } |p| p
         .t_and_signature("workos-signature", "v1=", Milliseconds)
         .event_type_field("event").event_id_field("id")
         .reads(&["object"]).answer(Answer::NeededFor(is_action));

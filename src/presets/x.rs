@@ -7,12 +7,16 @@ use crate::{
         HandshakeReply, Hash, Head, Key,
         handshake::{Greeting, Handshake, Probe, bounded},
     },
+    scheme::Account,
 };
 
 presets! {
     /// X. Signs the body, keyed with the consumer secret or the OAuth 2.0 client secret. The first
     /// secret answers the handshake.
-    x, Docs: |p| p
+    x, Docs {
+        secret: "The app's OAuth 2.0 client secret, in the Developer Console, or its consumer secret.",
+        reply: "A 200 within 10 s.",
+    } |p| p
         .any_header("x-twitter-webhooks-signature|x-twitter-webhooks-signature-oauth2")
         .prefix("sha256=").encoding(Base64)
         .handshake(Handshake::unsigned("GET `crc_token`", Probe::Keyed("crc_token", answer_crc)))
@@ -24,7 +28,7 @@ presets! {
 }
 
 /// Anyone may ask for this signature, so the token must never be able to pass for a delivery.
-fn answer_crc(token: &str, key: &Key) -> Greeting {
+fn answer_crc(token: &str, key: &Key, _: &Account) -> Greeting {
     let token = bounded(Some(token))?;
     if !token.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)) {
         return Err("the token has characters outside base64url");

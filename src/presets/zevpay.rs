@@ -5,7 +5,11 @@ use crate::payload::Fields;
 
 presets! {
     /// ZevPay. Signs the body. Test and live mode have different secrets.
-    zevpay, Sdk, "Retries up to five times.": |p| p
+    zevpay, Sdk {
+        secret: "The webhook secret of the API key pair, in the Dashboard.",
+        reply: "Any 2xx within 30 s.",
+        retries: "Retries up to five times.",
+    } |p| p
         .header("x-zevpay-signature")
         .event_type_field("event")
         .reads(&["data.reference"]).derive_id("`event` + `data.reference`", event_id);

@@ -11,7 +11,11 @@ use crate::{
 
 presets! {
     /// Zoom. Signs the time and the body. The secret is the app's secret token.
-    zoom, Sdk, "Retries three times over 85 minutes.": |p| p
+    zoom, Sdk {
+        secret: "The app's secret token, with its event subscriptions in the App Marketplace.",
+        reply: "A 200 within 3 s.",
+        retries: "Retries three times over 85 minutes.",
+    } |p| p
         .header("x-zm-signature").prefix("v0=")
         .timestamp_header("x-zm-request-timestamp", Seconds).signs("v0:{timestamp}:{body}")
         .no_window().reads(&["payload.plainToken"])

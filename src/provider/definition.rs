@@ -2,14 +2,20 @@
 
 use std::{fmt, ops::RangeInclusive, sync::Arc, time::Duration};
 
-use http::StatusCode;
+use http::{HeaderName, StatusCode};
 
 use super::{
-    Evidence, ProviderBuilder, handshake::Handshake, keyed::Keyed, labels::Labels, reply::Reply,
+    Evidence, ProviderBuilder,
+    challenge::Echo,
+    handshake::{Handshake, Probe},
+    in_body::InBody,
+    keyed::Keyed,
+    labels::Labels,
+    reply::Reply,
 };
 use crate::{
-    payload::Outline,
-    scheme::{BodyCoverage, KeyFormat, Scheme, SharedToken, Template, TimeUnit},
+    payload::{Outline, gzip::Inflater},
+    scheme::{BodyCoverage, KeyFormat, Scheme, Setting, SharedToken, Template, TimeUnit, jwt::Jwt},
 };
 
 /// A sender of webhooks: how it signs them, and where an event's type and id sit.
@@ -43,7 +49,10 @@ pub(crate) enum Check {
     Template(Box<Template>),
     /// Needs no body, and so is made before one is read.
     Token(SharedToken),
+    Jwt(Box<Jwt>),
     Custom(Arc<dyn Scheme>),
+    /// The signature or the token is inside the body.
+    InBody(Arc<dyn InBody>),
     /// Made with a key of the vendor's, which may have to be fetched.
     Keyed(Box<Keyed>),
 }
@@ -56,7 +65,16 @@ pub(crate) struct Signing {
     pub window: Option<Window>,
     pub body_time: Option<BodyTime>,
     pub url: UrlUse,
+    pub settings: &'static [Setting],
+    /// Set if the body may be compressed after it was signed.
+    pub inflater: Option<Inflater>,
+    /// A signed header that a signer fills with random text.
+    pub nonce: Option<HeaderName>,
+    /// Makes a body that the provider could have sent of one that a test gives.
+    pub reshape: Option<Reshape>,
 }
+
+pub(crate) type Reshape = fn(&[u8]) -> Option<Vec<u8>>;
 
 /// The ages that a signed time may have.
 #[derive(Debug, Clone)]
@@ -104,6 +122,7 @@ pub(crate) enum UrlUse {
 pub(crate) struct Intake {
     pub body_limit: usize,
     pub handshake: Option<Handshake>,
+    pub echoes: Vec<Echo>,
     /// The answer to a request without the signature's header.
     pub unsigned_status: StatusCode,
 }
@@ -112,7 +131,10 @@ pub(crate) struct Intake {
 #[derive(Clone, Default)]
 pub(crate) struct About {
     /// What a scheme that is no template signs, in words.
-    pub signed: Option<&'static str>,
+    pub signed: Option<String>,
+    pub summary: Option<&'static str>,
+    pub secret: Option<&'static str>,
+    pub reply: Option<&'static str>,
     pub evidence: Option<Evidence>,
     pub feature: Option<&'static str>,
     pub retries: Option<&'static str>,
@@ -133,7 +155,9 @@ impl Provider {
         match &self.0.check {
             Check::Template(template) => &**template,
             Check::Token(token) => token,
+            Check::Jwt(jwt) => &**jwt,
             Check::Custom(scheme) => &**scheme,
+            Check::InBody(scheme) => &**scheme,
             Check::Keyed(keyed) => &**keyed,
         }
     }
@@ -141,23 +165,47 @@ impl Provider {
     pub(crate) fn template(&self) -> Option<&Template> {
         match &self.0.check {
             Check::Template(template) => Some(template),
-            Check::Token(_) | Check::Custom(_) | Check::Keyed(_) => None,
+            _ => None,
         }
     }
 
     /// A [`Scheme`] does not say which headers are its own.
-    #[cfg(any(feature = "sqlite", feature = "postgres"))]
-    pub(crate) fn is_signature_header(&self, name: &http::HeaderName) -> bool {
+    pub(crate) fn is_signature_header(&self, name: &HeaderName) -> bool {
         match &self.0.check {
             Check::Template(template) => template.grammar.names.iter().any(|own| own == name),
-            Check::Token(SharedToken(own)) => own == name,
+            Check::Token(token) => token.names.iter().any(|own| own == name),
+            Check::Jwt(jwt) => jwt.names.iter().any(|own| own == name),
             Check::Keyed(keyed) => keyed.form.is_signature_header(name),
-            Check::Custom(_) => false,
+            Check::Custom(_) | Check::InBody(_) => false,
         }
     }
 
     pub(crate) fn checks_head_alone(&self) -> bool {
         matches!(self.0.check, Check::Token(_))
+    }
+
+    pub(crate) fn in_body(&self) -> Option<&dyn InBody> {
+        match &self.0.check {
+            Check::InBody(scheme) => Some(&**scheme),
+            _ => None,
+        }
+    }
+
+    /// Whether a request holds the secret itself.
+    pub(crate) fn sends_secret(&self) -> bool {
+        self.checks_head_alone() || self.in_body().is_some_and(InBody::holds_secret)
+    }
+
+    /// The query parameter in which a handshake sends the verify token.
+    pub(crate) fn verify_token_parameter(&self) -> Option<&'static str> {
+        match self.0.intake.handshake?.probe? {
+            Probe::EchoWithToken(_, token) => Some(token),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn settings(&self) -> &'static [Setting] {
+        self.0.signing.settings
     }
 
     pub(crate) fn covers_body(&self) -> bool {

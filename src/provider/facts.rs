@@ -3,7 +3,8 @@ use std::{fmt, time::Duration};
 use http::{HeaderMap, HeaderValue};
 
 use super::{
-    BodyCoverage, Provider, Setting, definition::Definition, keyed::KeyOrigin, labels::Source,
+    BodyCoverage, Provider, Setting, challenge::Echo, definition::Definition, keyed::KeyOrigin,
+    labels::Source,
 };
 
 /// What a provider's definition says, for listings. The texts are for people and may be reworded.
@@ -38,6 +39,16 @@ pub struct Facts {
     pub settings: &'static [Setting],
     /// Whether a verifier must be given a secret or a key. If not, it has or gets the vendor's.
     pub needs_secret: bool,
+    /// Whether each request holds the secret itself, so that a copy of one must be kept like it.
+    pub sends_secret: bool,
+    /// Whether its handshake needs a [`verify_token`](crate::VerifierBuilder::verify_token).
+    pub takes_verify_token: bool,
+    /// A preset's API docs, in Markdown: what is covered, and what a handler must know.
+    pub summary: Option<&'static str>,
+    /// Where a preset's secret is found.
+    pub secret: Option<&'static str>,
+    /// The reply that the sender needs, where that is known.
+    pub reply: Option<&'static str>,
 }
 
 /// What confirms a preset's signature scheme. None was tested against a live delivery.
@@ -76,18 +87,24 @@ impl Provider {
             event_type: self.describe_sources(&labels.kind, ", else "),
             event_id: self.describe_sources(&labels.id, ", else "),
             event_scope: self.describe_sources(&labels.scope, ", "),
-            batch: labels.batch.map(|batch| batch.to_string()),
+            batch: labels.batch.as_ref().map(|batch| batch.to_string()),
             retries: about.retries,
-            handshake: intake.handshake.map(|handshake| handshake.summary),
+            handshake: (intake.handshake.map(|handshake| handshake.summary))
+                .or(intake.echoes.first().map(Echo::summary)),
             evidence: about.evidence,
             settings: self.settings(),
             needs_secret: matches!(self.origin(), KeyOrigin::Given),
+            sends_secret: self.sends_secret(),
+            takes_verify_token: self.verify_token_parameter().is_some(),
+            summary: about.summary,
+            secret: about.secret,
+            reply: about.reply,
         }
     }
 
     fn describe_signature(&self) -> String {
         let Some(template) = self.template() else {
-            return self.0.about.signed.unwrap_or("its own scheme").to_owned();
+            return self.0.about.signed.as_deref().unwrap_or("its own scheme").to_owned();
         };
         let mut algorithms: Vec<_> = template.versions.iter().map(|(_, a)| a.to_string()).collect();
         algorithms.dedup();
@@ -103,7 +120,7 @@ impl Provider {
                     let present = [(names.first.clone(), HeaderValue::from_static(""))];
                     self.scheme().signs_header(&HeaderMap::from_iter(present), &names.first)
                 }
-                Source::Field(_) | Source::Derived(..) => self.signs_every_field(),
+                _ => self.signs(source),
             };
             format!("{source}{}", if is_signed { "" } else { " (unsigned)" })
         };

@@ -3,9 +3,12 @@
 use std::fmt;
 
 use axum::response::{IntoResponse, Response};
-use http::{HeaderMap, HeaderValue, StatusCode, header};
+use http::{HeaderMap, HeaderValue, StatusCode, header, request::Parts};
 
-use crate::{payload::Fields, scheme::Key};
+use crate::{
+    payload::{Fields, form_field},
+    scheme::{Account, Key},
+};
 
 const MAX_CHALLENGE_LEN: usize = 512;
 
@@ -16,44 +19,50 @@ pub(crate) type Greeting = Result<HandshakeReply, &'static str>;
 pub(crate) struct Handshake {
     pub summary: &'static str,
     pub probe: Option<Probe>,
+    pub ping: Option<Ping>,
     /// Recognises a handshake among verified requests, given the key that matched.
     pub signed: Option<fn(Fields, &Key) -> Option<Greeting>>,
 }
 
-/// A handshake that comes without a signature.
+/// A handshake that comes with neither a signature nor a body.
 #[derive(Clone, Copy)]
 pub(crate) enum Probe {
     /// Any HEAD request.
-    #[cfg_attr(not(feature = "sha1"), allow(dead_code, reason = "its providers need features"))]
     Head,
-    /// A GET with this query parameter, which is echoed.
-    Echo(&'static str),
-    /// Like `Echo`, but only if the second parameter is the verifier's verify token.
+    /// A GET whose first parameter is echoed, if the second is the verifier's verify token.
     EchoWithToken(&'static str, &'static str),
     /// A GET with this query parameter, answered with the help of a key.
-    Keyed(&'static str, fn(&str, &Key) -> Greeting),
-    /// A small POST that this recognises.
-    Post(Ping),
+    Keyed(&'static str, fn(&str, &Key, &Account) -> Greeting),
 }
 
-pub(crate) type Ping = fn(&HeaderMap, &[u8]) -> Option<Greeting>;
+/// A small POST that fails the check, and how it is recognised.
+#[derive(Clone, Copy)]
+pub(crate) enum Ping {
+    Unsigned(Recognise),
+    SignedWithAnotherKey(Recognise),
+}
+
+pub(crate) type Recognise = fn(&HeaderMap, &[u8]) -> Option<Greeting>;
 
 impl Handshake {
     pub const fn unsigned(summary: &'static str, probe: Probe) -> Self {
-        Self { summary, probe: Some(probe), signed: None }
+        Self { probe: Some(probe), ..Self::described(summary) }
+    }
+
+    pub const fn ping(summary: &'static str, ping: Ping) -> Self {
+        Self { ping: Some(ping), ..Self::described(summary) }
     }
 
     /// For one that a keyed provider's own `greeting` recognises.
-    #[cfg(feature = "rsa")]
     pub const fn described(summary: &'static str) -> Self {
-        Self { summary, probe: None, signed: None }
+        Self { summary, probe: None, ping: None, signed: None }
     }
 
     pub const fn signed(
         summary: &'static str,
         answer: fn(Fields, &Key) -> Option<Greeting>,
     ) -> Self {
-        Self { summary, probe: None, signed: Some(answer) }
+        Self { signed: Some(answer), ..Self::described(summary) }
     }
 }
 
@@ -93,6 +102,10 @@ impl fmt::Debug for HandshakeReply {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("HandshakeReply").field("status", &self.status).finish_non_exhaustive()
     }
+}
+
+pub(crate) fn parameter(parts: &Parts, name: &str) -> Option<String> {
+    form_field(parts.uri.query()?.as_bytes(), name)
 }
 
 pub(crate) fn acknowledge() -> Greeting {

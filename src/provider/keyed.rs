@@ -20,7 +20,6 @@ pub(crate) struct Keyed {
     pub form: Arc<dyn Form>,
     pub traits: Traits,
     pub origin: KeyOrigin,
-    pub settings: &'static [Setting],
     /// Finds a mistake that no one setting shows.
     pub mistake: fn(&Account) -> Option<&'static str>,
     /// Settings, and where a request must repeat them. The form adds those that it holds itself.
@@ -89,10 +88,6 @@ impl Provider {
         self.keyed().map_or(KeyOrigin::Given, |keyed| keyed.origin)
     }
 
-    pub(crate) fn settings(&self) -> &'static [Setting] {
-        self.keyed().map_or(&[], |keyed| keyed.settings)
-    }
-
     /// Checks names and values, and leaves room for a tenant to add what is missing.
     pub(crate) fn partial_account(&self, entries: &Entries) -> Result<Account, ConfigError> {
         Account::read(self.settings(), entries).map_err(|mistake| self.wrong_settings(&mistake))
@@ -119,12 +114,11 @@ impl ProviderBuilder {
     /// `signed` says in words what is signed. The options below come after this one.
     pub(crate) fn form(mut self, form: impl Form, signed: &'static str) -> Self {
         let traits = form.traits();
-        self.about.signed = Some(signed);
+        self.about.signed = Some(signed.into());
         self.check = Some(Check::Keyed(Box::new(Keyed {
             form: Arc::new(form),
             traits,
             origin: KeyOrigin::Given,
-            settings: &[],
             mistake: |_| None,
             pins: Vec::new(),
             unsent: None,
@@ -139,7 +133,7 @@ impl ProviderBuilder {
 
     /// Makes a [`form`](Self::form) of the header, content and timestamp options so far.
     pub(crate) fn signed_with(mut self, recipe: Recipe, signed: &'static str) -> Self {
-        let template = mem::take(&mut self.layout).finish();
+        let template = mem::take(&mut self.layout).into_template();
         match self.note(template) {
             Some(template) => self.form(InHeaders { template, recipe }, signed),
             None => self,
@@ -149,17 +143,13 @@ impl ProviderBuilder {
     pub(crate) fn keyed(mut self, change: impl FnOnce(&mut Keyed)) -> Self {
         match &mut self.check {
             Some(Check::Keyed(keyed)) => change(keyed),
-            _ => drop(self.note::<()>(Err("its form must come before its options".into()))),
+            _ => return self.fault("its form must come before its options"),
         }
         self
     }
 
     pub(crate) fn origin(self, origin: KeyOrigin) -> Self {
         self.keyed(|keyed| keyed.origin = origin)
-    }
-
-    pub(crate) fn settings(self, settings: &'static [Setting]) -> Self {
-        self.keyed(|keyed| keyed.settings = settings)
     }
 
     pub(crate) fn pin_field(mut self, setting: &'static str, path: &str) -> Self {

@@ -26,18 +26,18 @@ pub(crate) struct Labels {
 }
 
 /// A body that holds several events.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Batch {
-    /// The path of their array, or `None` if the body is the array.
-    pub items: Option<&'static str>,
+    /// The path of their array, which is empty if the body is the array.
+    pub items: String,
     /// The fields of an item that make its type, joined by dots.
-    pub kind: &'static [&'static str],
-    pub id: ItemId,
+    pub kind: Vec<String>,
+    pub id: Option<ItemId>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) enum ItemId {
-    Field(&'static str),
+    Field(String),
     /// A field that is not unique, and the hash of the item without what changes between attempts.
     Hashed {
         field: &'static str,
@@ -52,6 +52,8 @@ pub(crate) type Derive = for<'a> fn(Fields<'a>) -> Option<Cow<'a, str>>;
 pub(crate) enum Source {
     Header(Names),
     Field(String),
+    /// Several fields, with this between them.
+    Joined(Vec<String>, char),
     /// Derived from the body; the text describes how.
     Derived(&'static str, Derive),
 }
@@ -83,14 +85,49 @@ impl Source {
         match self {
             Self::Header(_) => None,
             Self::Field(path) => fields().text(path).map(Cow::from),
+            Self::Joined(paths, joint) => {
+                let fields = fields();
+                let parts: Option<Vec<_>> = paths.iter().map(|path| fields.text(path)).collect();
+                parts.filter(|parts| !parts.is_empty()).map(|parts| match joint {
+                    ':' => id_of_parts(&parts).into(),
+                    _ => parts.join(joint.encode_utf8(&mut [0; 4])).into(),
+                })
+            }
             Self::Derived(_, derive) => derive(fields()),
         }
     }
 }
 
+/// Different lists never give one id. Users store these, so the spelling is fixed.
+pub(crate) fn id_of_parts(parts: &[&str]) -> String {
+    let escaped = parts.iter().map(|part| part.replace('%', "%25").replace(':', "%3A"));
+    escaped.collect::<Vec<_>>().join(":")
+}
+
 impl Provider {
-    /// Under partial coverage, nothing says that a given field is among the signed ones.
-    pub(crate) fn signs_every_field(&self) -> bool {
+    /// For a source in the body. What a preset derives from a body that holds its own signature, it
+    /// derives from the signed part.
+    pub(crate) fn signs(&self, source: &Source) -> bool {
+        let is_whole = self.0.labels.batch.is_none();
+        match source {
+            Source::Field(path) => self.signs_fields([path], is_whole),
+            Source::Joined(paths, _) => self.signs_fields(paths, is_whole),
+            _ => self.signs_every_field() || (self.in_body().is_some() && self.covers_body()),
+        }
+    }
+
+    /// `is_where_checked` says whether the paths start where those of a signature in the body do.
+    pub(crate) fn signs_fields(
+        &self,
+        paths: impl IntoIterator<Item = impl AsRef<str>>,
+        is_where_checked: bool,
+    ) -> bool {
+        self.signs_every_field()
+            || (self.in_body().filter(|_| is_where_checked))
+                .is_some_and(|check| paths.into_iter().all(|path| check.signs_field(path.as_ref())))
+    }
+
+    fn signs_every_field(&self) -> bool {
         self.scheme().body_coverage() == BodyCoverage::Bytes || self.wraps_payload()
     }
 
@@ -102,15 +139,18 @@ impl Provider {
 
 impl fmt::Display for Batch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.items {
-            Some(path) => write!(f, "the items of `{path}`")?,
-            None => f.write_str("the body's items")?,
+        match &*self.items {
+            "" => f.write_str("the body's items")?,
+            path => write!(f, "the items of `{path}`")?,
         }
-        write!(f, ", with the type in `{}` and the id in ", self.kind.join("` and `"))?;
-        match self.id {
-            ItemId::Field(field) => write!(f, "`{field}`"),
-            ItemId::Hashed { field, volatile } => {
-                write!(f, "`{field}` and the item's hash")?;
+        if !self.kind.is_empty() {
+            write!(f, ", with the type in `{}`", self.kind.join("` and `"))?;
+        }
+        match &self.id {
+            None => f.write_str(" and no id"),
+            Some(ItemId::Field(field)) => write!(f, " and the id in `{field}`"),
+            Some(ItemId::Hashed { field, volatile }) => {
+                write!(f, " and the id in `{field}` and the item's hash")?;
                 volatile.map_or(Ok(()), |volatile| write!(f, ", less `{volatile}`"))
             }
         }
@@ -122,6 +162,7 @@ impl fmt::Display for Source {
         match self {
             Self::Header(names) => write!(f, "header `{names}`"),
             Self::Field(path) => write!(f, "`{path}`"),
+            Self::Joined(paths, _) => write!(f, "`{}`", paths.join("` + `")),
             Self::Derived(description, _) => f.write_str(description),
         }
     }

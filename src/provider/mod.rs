@@ -4,19 +4,25 @@
 //! scheme, implement [`Scheme`].
 
 mod builder;
+pub(crate) mod challenge;
 pub(crate) mod definition;
+mod event_options;
 mod facts;
 pub(crate) mod handshake;
+pub(crate) mod in_body;
 pub(crate) mod key_host;
 pub(crate) mod keyed;
 pub(crate) mod labels;
 mod layout;
 mod preset_options;
 pub(crate) mod reply;
+mod reply_options;
+mod signature_options;
 
 use self::definition::Provider;
 pub use self::{
     builder::ProviderBuilder,
+    challenge::Challenge,
     facts::{Evidence, Facts},
     handshake::HandshakeReply,
 };

@@ -6,15 +6,17 @@ use http::{HeaderName, StatusCode};
 
 use super::{
     ProviderBuilder,
-    definition::{BodyTime, Check, UrlUse},
+    definition::{BodyTime, Reshape, UrlUse},
     handshake::Handshake,
-    labels::{Batch, Derive, ItemId, Source},
+    in_body::Quirks,
+    labels::{Derive, ItemId, Source},
     reply::{Acknowledgement, Answer},
 };
 use crate::{
     payload::Forms,
     scheme::{
-        Algorithm, Guard, Head, KeyFormat, KeyKind, Placement, Scheme, SharedToken, TimeUnit,
+        Algorithm, Guard, Hash, Head, KeyFormat, KeyKind, Placement, Scheme, Setting, TimeUnit,
+        jwt::JwtClaims,
     },
 };
 
@@ -34,11 +36,62 @@ impl ProviderBuilder {
         self.signatures_in(names, Placement::EveryName)
     }
 
-    /// The header holds the secret itself.
-    pub(crate) fn token(mut self, header: &'static str) -> Self {
-        self.check = Some(Check::Token(SharedToken(HeaderName::from_static(header))));
-        self.about.signed = Some("nothing: a shared token, which does not cover the body");
+    /// A plain hash of the content and then the secret, in the place of an HMAC.
+    pub(crate) fn salted_hash(mut self, hash: Hash) -> Self {
+        self.layout.algorithm = Some(Algorithm::Salted(hash));
+        self
+    }
+
+    /// How a signer writes the header, with `{timestamp}` and `{signature}`.
+    pub(crate) fn spelt(mut self, line: &'static str) -> Self {
+        self.layout.spelling = Some(line);
+        self
+    }
+
+    pub(crate) fn claims(mut self, change: impl FnOnce(&mut JwtClaims)) -> Self {
+        match &mut self.layout.jwt {
+            Some(claims) => change(claims),
+            None => return self.fault("a token's options come after `jwt`"),
+        }
+        self
+    }
+
+    pub(crate) fn quirks(mut self, change: impl FnOnce(&mut Quirks)) -> Self {
+        change(&mut self.layout.quirks);
+        self
+    }
+
+    #[cfg(feature = "sha1")]
+    pub(crate) fn scheme_in_body(
+        mut self,
+        scheme: impl super::in_body::InBody,
+        signed: &'static str,
+    ) -> Self {
+        self.about.signed = Some(signed.into());
+        self.check = Some(super::definition::Check::InBody(std::sync::Arc::new(scheme)));
         self.no_window()
+    }
+
+    #[cfg_attr(not(feature = "all-providers"), allow(dead_code))]
+    pub(crate) fn settings(mut self, settings: &'static [Setting]) -> Self {
+        self.signing.settings = settings;
+        self
+    }
+
+    pub(crate) fn nonce_header(mut self, name: &'static str) -> Self {
+        self.signing.nonce = Some(HeaderName::from_static(name));
+        self
+    }
+
+    pub(crate) fn reshape(mut self, reshape: Reshape) -> Self {
+        self.signing.reshape = Some(reshape);
+        self
+    }
+
+    #[cfg(feature = "gzip")]
+    pub(crate) fn signs_before_gzip(mut self) -> Self {
+        self.signing.inflater = Some(crate::payload::gzip::Inflater::GZIP);
+        self
     }
 
     /// `encoding` is that of both the key and the signature.
@@ -56,7 +109,7 @@ impl ProviderBuilder {
     }
 
     pub(crate) fn described_scheme(mut self, scheme: impl Scheme, signed: &'static str) -> Self {
-        self.about.signed = Some(signed);
+        self.about.signed = Some(signed.into());
         self.scheme(scheme)
     }
 
@@ -88,19 +141,12 @@ impl ProviderBuilder {
 
 /// The signed time.
 impl ProviderBuilder {
-    pub(crate) fn window_seconds(mut self, seconds: u64) -> Self {
-        self.signing.window = Some(Duration::from_secs(seconds).into());
-        self
+    pub(crate) fn window_seconds(self, seconds: u64) -> Self {
+        self.window(Duration::from_secs(seconds))
     }
 
     pub(crate) fn late_retries(mut self, seconds: &'static [RangeInclusive<u64>]) -> Self {
         self.signing.window.iter_mut().for_each(|window| window.late_retries = seconds);
-        self
-    }
-
-    /// For vendors that neither ask for a window nor check one: a retry may carry the first time.
-    pub(crate) fn no_window(mut self) -> Self {
-        self.signing.window = None;
         self
     }
 
@@ -145,15 +191,13 @@ impl ProviderBuilder {
         self
     }
 
-    /// `items` is the path of the array, or `None` if the body is one.
-    pub(crate) fn batch(
-        mut self,
-        items: Option<&'static str>,
-        kind: &'static [&'static str],
-        id: ItemId,
+    /// For a field that is not unique. `volatile` changes between attempts.
+    pub(crate) fn hashed_item_id(
+        self,
+        field: &'static str,
+        volatile: Option<&'static str>,
     ) -> Self {
-        self.labels.batch = Some(Batch { items, kind, id });
-        self.reads(items.as_slice())
+        self.items(|batch| batch.id = Some(ItemId::Hashed { field, volatile }))
     }
 
     pub(crate) fn volatile_field(mut self, path: &'static str) -> Self {
@@ -169,9 +213,8 @@ impl ProviderBuilder {
         self
     }
 
-    pub(crate) fn body_limit_mib(mut self, mib: usize) -> Self {
-        self.intake.body_limit = mib * 1024 * 1024;
-        self
+    pub(crate) fn body_limit_mib(self, mib: usize) -> Self {
+        self.body_limit(mib * 1024 * 1024)
     }
 
     pub(crate) fn unsigned_is_bad_request(mut self) -> Self {
@@ -179,7 +222,8 @@ impl ProviderBuilder {
         self
     }
 
-    pub(crate) fn acknowledgement(mut self, acknowledgement: Acknowledgement) -> Self {
+    /// Unlike `acknowledgement`, it leaves a handler's empty 200 alone.
+    pub(crate) fn reply_in_a_handlers_place(mut self, acknowledgement: Acknowledgement) -> Self {
         self.reply.acknowledgement = acknowledgement;
         self
     }

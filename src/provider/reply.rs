@@ -1,7 +1,10 @@
 //! What a provider wants to hear back.
 
-use axum::response::Response;
-use http::{HeaderValue, StatusCode, header::CONTENT_TYPE};
+use axum::{body::HttpBody, response::Response};
+use http::{
+    HeaderValue, StatusCode,
+    header::{CONTENT_LENGTH, CONTENT_TYPE},
+};
 
 use crate::payload::Fields;
 
@@ -9,6 +12,8 @@ use crate::payload::Fields;
 #[derive(Clone, Default)]
 pub(crate) struct Reply {
     pub acknowledgement: Acknowledgement,
+    /// Whether the acknowledgement takes the place of a handler's empty 200.
+    pub fills_in: bool,
     pub answer: Answer,
 }
 
@@ -16,9 +21,11 @@ pub(crate) struct Reply {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Acknowledgement {
     pub status: StatusCode,
-    pub content_type: Option<&'static str>,
-    /// Bodies that all mean the same as an empty one. The first is sent.
-    pub bodies: &'static [&'static str],
+    /// Empty for none.
+    pub content_type: &'static str,
+    pub body: &'static str,
+    /// Other bodies that mean the same.
+    pub alike: &'static [&'static str],
 }
 
 /// Whether the sender acts on the body of the handler's response.
@@ -34,6 +41,18 @@ pub(crate) enum Answer {
 }
 
 impl Reply {
+    /// A handler's response, or the acknowledgement if it says nothing and the sender needs more.
+    #[inline]
+    pub fn complete(&self, mut response: Response) -> Response {
+        if self.fills_in && response.status() == StatusCode::OK && response.body().is_end_stream() {
+            let (usual, body) = self.acknowledgement.response().into_parts();
+            (*response.status_mut(), *response.body_mut()) = (usual.status, body);
+            response.headers_mut().remove(CONTENT_LENGTH);
+            response.headers_mut().extend(usual.headers);
+        }
+        response
+    }
+
     /// Whether the sender would act on `response`, though its event needed no answer.
     pub fn heeds_unasked(&self, response: &Response) -> bool {
         matches!(self.answer, Answer::Optional)
@@ -44,16 +63,18 @@ impl Reply {
 
 impl Acknowledgement {
     pub fn response(&self) -> Response {
-        let mut response = Response::new(self.bodies.first().copied().unwrap_or_default().into());
+        let mut response = Response::new(self.body.into());
         *response.status_mut() = self.status;
-        if let Some(content_type) = self.content_type {
-            response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+        if !self.content_type.is_empty() {
+            response
+                .headers_mut()
+                .insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type));
         }
         response
     }
 
     pub fn says_as_much_as(&self, body: &[u8]) -> bool {
         let body = body.trim_ascii();
-        body.is_empty() || self.bodies.iter().any(|same| same.as_bytes() == body)
+        ["", self.body].iter().chain(self.alike).any(|same| same.as_bytes() == body)
     }
 }

@@ -21,6 +21,19 @@ pub(crate) fn sole_line<'a>(
     Ok(first)
 }
 
+/// What follows `prefix` in a list with commas, if exactly one item starts with it.
+pub(crate) fn sole_item<'a>(line: &'a [u8], prefix: &str) -> Option<&'a [u8]> {
+    let items = line.split(|byte| *byte == b',');
+    let mut found = items.filter_map(|item| item.trim_ascii().strip_prefix(prefix.as_bytes()));
+    found.next().filter(|_| found.next().is_none())
+}
+
+/// What follows a word such as `Bearer `, whose case does not matter.
+pub(super) fn after_word<'a>(line: &'a [u8], word: &str) -> Option<&'a [u8]> {
+    let (start, rest) = line.split_at_checked(word.len())?;
+    start.eq_ignore_ascii_case(word.as_bytes()).then(|| rest.trim_ascii())
+}
+
 /// A header's name, and the others that it may go by.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Names {
@@ -79,7 +92,8 @@ pub(crate) enum Placement {
 pub(crate) struct Grammar {
     pub names: Names,
     pub placement: Placement,
-    pub separator: Option<u8>,
+    /// The same byte twice, unless the list has two.
+    pub separators: Option<[u8; 2]>,
 }
 
 impl Grammar {
@@ -87,7 +101,7 @@ impl Grammar {
     pub(super) fn lines<'a>(&'a self, headers: &'a HeaderMap) -> Result<Lines<'a>, Error> {
         if self.placement == Placement::FirstName {
             let (name, line) = self.names.find(headers)?;
-            return Ok(Lines { name, values: Values::One(line), separator: self.separator });
+            return Ok(Lines { name, values: Values::One(line), separators: self.separators });
         }
         let mut present = self.names.iter().filter(|name| headers.contains_key(*name)).peekable();
         let name = *present.peek().ok_or_else(|| Error::MissingHeader(self.names.first.clone()))?;
@@ -99,7 +113,7 @@ impl Grammar {
                 values.extend(headers.get_all(name));
             }
         }
-        Ok(Lines { name, values: Values::Many(values.into()), separator: self.separator })
+        Ok(Lines { name, values: Values::Many(values.into()), separators: self.separators })
     }
 }
 
@@ -107,7 +121,7 @@ impl Grammar {
 pub(super) struct Lines<'a> {
     name: &'a HeaderName,
     values: Values<'a>,
-    separator: Option<u8>,
+    separators: Option<[u8; 2]>,
 }
 
 /// Spares the usual single line an allocation.
@@ -123,7 +137,7 @@ impl<'a> Lines<'a> {
             Values::One(line) => slice::from_ref(line),
             Values::Many(lines) => lines,
         };
-        Items { lines: lines.iter(), rest: None, separator: self.separator, prefix }
+        Items { lines: lines.iter(), rest: None, separators: self.separators, prefix }
     }
 
     pub fn malformed(&self) -> Error {
@@ -134,7 +148,7 @@ impl<'a> Lines<'a> {
 pub(super) struct Items<'s, 'a> {
     lines: slice::Iter<'s, &'a HeaderValue>,
     rest: Option<&'a [u8]>,
-    separator: Option<u8>,
+    separators: Option<[u8; 2]>,
     prefix: &'s str,
 }
 
@@ -145,7 +159,7 @@ impl<'a> Iterator for Items<'_, 'a> {
     fn next(&mut self) -> Option<&'a [u8]> {
         loop {
             let mut item = self.rest.take().or_else(|| Some(self.lines.next()?.as_bytes()))?;
-            if let Some(end) = self.separator.and_then(|byte| memchr::memchr(byte, item)) {
+            if let Some(end) = self.separators.and_then(|[a, b]| memchr::memchr2(a, b, item)) {
                 self.rest = item.get(end + 1..);
                 // Some senders join a space-separated list with a comma too.
                 item = item[..end].strip_suffix(b",").unwrap_or(&item[..end]);

@@ -1,7 +1,7 @@
 use std::{fmt, sync::OnceLock};
 
 use hmac::{Hmac, KeyInit, Mac};
-use sha2::{Sha256, Sha512};
+use sha2::{Digest, Sha256, Sha384, Sha512};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
@@ -19,6 +19,11 @@ pub enum Hash {
     /// SHA-1. Needs the feature `sha1`.
     #[cfg(feature = "sha1")]
     Sha1,
+    /// SHA-384.
+    Sha384,
+    /// MD5. Needs the feature `md5`.
+    #[cfg(feature = "md5")]
+    Md5,
 }
 
 impl Hash {
@@ -27,6 +32,9 @@ impl Hash {
         Self::Sha512,
         #[cfg(feature = "sha1")]
         Self::Sha1,
+        Self::Sha384,
+        #[cfg(feature = "md5")]
+        Self::Md5,
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -35,6 +43,9 @@ impl Hash {
             Self::Sha512 => "sha512",
             #[cfg(feature = "sha1")]
             Self::Sha1 => "sha1",
+            Self::Sha384 => "sha384",
+            #[cfg(feature = "md5")]
+            Self::Md5 => "md5",
         }
     }
 
@@ -44,6 +55,9 @@ impl Hash {
             Self::Sha512 => 64,
             #[cfg(feature = "sha1")]
             Self::Sha1 => 20,
+            Self::Sha384 => 48,
+            #[cfg(feature = "md5")]
+            Self::Md5 => 16,
         }
     }
 }
@@ -58,6 +72,9 @@ pub struct Key {
     sha512: OnceLock<Option<Hmac<Sha512>>>,
     #[cfg(feature = "sha1")]
     sha1: OnceLock<Option<Hmac<sha1::Sha1>>>,
+    sha384: OnceLock<Option<Hmac<Sha384>>>,
+    #[cfg(feature = "md5")]
+    md5: OnceLock<Option<Hmac<md5::Md5>>>,
 }
 
 impl Key {
@@ -70,6 +87,9 @@ impl Key {
             sha512: OnceLock::new(),
             #[cfg(feature = "sha1")]
             sha1: OnceLock::new(),
+            sha384: OnceLock::new(),
+            #[cfg(feature = "md5")]
+            md5: OnceLock::new(),
         }
     }
 
@@ -91,6 +111,25 @@ impl Key {
             Hash::Sha512 => self.tag(&self.sha512, pieces),
             #[cfg(feature = "sha1")]
             Hash::Sha1 => self.tag(&self.sha1, pieces),
+            Hash::Sha384 => self.tag(&self.sha384, pieces),
+            #[cfg(feature = "md5")]
+            Hash::Md5 => self.tag(&self.md5, pieces),
+        }
+    }
+
+    /// The plain hash of `pieces` and then the key. In that order, nobody can extend the message.
+    pub(crate) fn hash_after(&self, hash: Hash, pieces: &[&[u8]]) -> Tag {
+        fn digest<D: Digest>(pieces: &[&[u8]], key: &[u8]) -> Tag {
+            Tag::of(&pieces.iter().fold(D::new(), D::chain_update).chain_update(key).finalize())
+        }
+        match hash {
+            Hash::Sha256 => digest::<Sha256>(pieces, &self.bytes),
+            Hash::Sha512 => digest::<Sha512>(pieces, &self.bytes),
+            #[cfg(feature = "sha1")]
+            Hash::Sha1 => digest::<sha1::Sha1>(pieces, &self.bytes),
+            Hash::Sha384 => digest::<Sha384>(pieces, &self.bytes),
+            #[cfg(feature = "md5")]
+            Hash::Md5 => digest::<md5::Md5>(pieces, &self.bytes),
         }
     }
 
@@ -108,18 +147,15 @@ impl Key {
         keyed: &OnceLock<Option<M>>,
         pieces: impl IntoIterator<Item = impl AsRef<[u8]>>,
     ) -> Tag {
-        let mut tag = Tag { bytes: [0; 64], len: 0 };
         // HMAC takes a key of any length. Were it to refuse one, the empty tag matches nothing.
-        if let Some(keyed) = keyed.get_or_init(|| M::new_from_slice(&self.bytes).ok()) {
-            let mut mac = keyed.clone();
-            for piece in pieces {
-                mac.update(piece.as_ref());
-            }
-            let output = mac.finalize();
-            tag.len = output.as_bytes().len();
-            tag.bytes[..tag.len].copy_from_slice(output.as_bytes());
+        let Some(keyed) = keyed.get_or_init(|| M::new_from_slice(&self.bytes).ok()) else {
+            return Tag::of(&[]);
+        };
+        let mut mac = keyed.clone();
+        for piece in pieces {
+            mac.update(piece.as_ref());
         }
-        tag
+        Tag::of(mac.finalize().as_bytes())
     }
 }
 
@@ -136,12 +172,19 @@ pub struct Tag {
 }
 
 impl Tag {
+    /// No hash has more than 64 bytes.
+    fn of(output: &[u8]) -> Self {
+        let mut tag = Self { bytes: [0; 64], len: output.len() };
+        tag.bytes[..output.len()].copy_from_slice(output);
+        tag
+    }
+
     /// Compares the whole tag with `offered` in constant time.
     pub fn verify(&self, offered: &[u8]) -> Result<(), Error> {
         if self.matches(offered) { Ok(()) } else { Err(Error::Mismatch) }
     }
 
-    pub(super) fn matches(&self, offered: &[u8]) -> bool {
+    pub(crate) fn matches(&self, offered: &[u8]) -> bool {
         if offered.is_empty() || offered.len() != self.len {
             return false;
         }

@@ -26,7 +26,9 @@ pub(crate) struct KeyFormat {
     pub marked_key_pairs: bool,
     /// Prefixes of the provider's other credentials, and what to say about them.
     pub lookalikes: Option<(&'static [&'static str], &'static str)>,
-    /// For a provider whose own secrets can look badly pasted: the keys that a text may stand for.
+    /// Whether a secret is `user:password`.
+    pub has_user: bool,
+    /// The keys that a text may stand for, unless it is to be read as usual.
     pub spellings: Option<Spellings>,
 }
 
@@ -78,6 +80,9 @@ impl KeyFormat {
         {
             return Err(fault.into());
         }
+        if self.has_user && !text.contains(':') {
+            return Err("has no colon; write it as `user:password`".into());
+        }
         if let Some(rest) = public.or(private) {
             return Ok(vec![key(self.decode(rest)?, Some(KeyKind::Ed25519), role)?]);
         }
@@ -110,7 +115,8 @@ impl KeyFormat {
         if self.kind == Some(KeyKind::Rsa) {
             return Some(encoding.encode(&super::keyed::rsa::generate()?));
         }
-        let prefix = self.prefixes.first().map_or("", String::as_str);
+        let user = if self.has_user { "webhook:" } else { "" };
+        let prefix = self.prefixes.first().map_or(user, String::as_str);
         Some(format!("{prefix}{}", encoding.encode(random)))
     }
 

@@ -5,6 +5,7 @@ mod content;
 mod encoding;
 mod grammar;
 mod head;
+pub(crate) mod jwt;
 mod key;
 mod key_format;
 pub(crate) mod keyed;
@@ -29,15 +30,15 @@ pub use self::{
 };
 pub(crate) use self::{
     account::{Account, Entries, is_word},
-    content::Content,
-    grammar::{Grammar, Names, Placement, sole_line},
+    content::{Content, Message},
+    grammar::{Grammar, Names, Placement, sole_item, sole_line},
     head::Settings,
     key_format::{KeyFormat, Undecoded},
     offer::Offer,
     public_key::{KeyKind, Role},
     public_url::{PublicUrl, URI_COMPONENT},
     template::{Algorithm, Guard, Template, TimeSource},
-    token::SharedToken,
+    token::{SharedToken, TokenStyle},
 };
 use crate::Error;
 
@@ -123,4 +124,6 @@ pub enum BodyCoverage {
     Nothing,
     /// A checksum, which shows damage. Whoever has seen one delivery can fit another body to it.
     Checksum,
+    /// Only the fields that the preset's docs name. Whoever has seen one delivery can change the rest.
+    Partial,
 }

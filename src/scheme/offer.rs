@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use super::{Algorithm, Head, Key, Template, TimeSource, content::Message, grammar::Lines};
+use super::{Algorithm, Head, Key, Tag, Template, TimeSource, content::Message, grammar::Lines};
 use crate::Error;
 
 /// A DER-encoded P-256 signature, the longest kind.
@@ -42,14 +42,14 @@ impl<'a> Offer<'a> {
                 };
                 (None, text, unit)
             }
-        };
-        // With no delimiter, only a fixed width keeps digits from moving to or from the body.
-        let odd_width = unit.width().is_some_and(|width| width != timestamp.len());
-        match unit.parse(timestamp) {
-            time @ Some(_) if !(odd_width && template.content.timestamp_is_undelimited()) => {
-                Ok(Self { template, lines, timestamp, time })
+            Some((TimeSource::Leading(prefix), unit)) => {
+                let text = lines.items("").next().and_then(|i| i.strip_prefix(prefix.as_bytes()));
+                (None, text.ok_or_else(|| lines.malformed())?, unit)
             }
-            _ => Err(name.cloned().map_or_else(|| lines.malformed(), Error::MalformedHeader)),
+        };
+        match template.content.read_time(*unit, timestamp) {
+            time @ Some(_) => Ok(Self { template, lines, timestamp, time }),
+            None => Err(name.cloned().map_or_else(|| lines.malformed(), Error::MalformedHeader)),
         }
     }
 
@@ -67,8 +67,9 @@ impl<'a> Offer<'a> {
         if let Some(guard) = template.guard {
             guard(head, body)?;
         }
+        let timestamp = self.timestamp;
         let matches =
-            |url: &str| self.matches(&Message { head, timestamp: self.timestamp, url, body }, key);
+            |url: &str| self.matches(&Message { head, timestamp, url, body, fields: &[] }, key);
         let matched = if template.content.has_url() {
             (template.urls)(head).iter().any(|url| matches(url))
         } else {
@@ -87,19 +88,25 @@ impl<'a> Offer<'a> {
     /// The signed content in one piece, for a scheme that signs no URL.
     pub(super) fn content(&self, head: &Head, body: &[u8]) -> Result<Vec<u8>, Error> {
         self.template.guard.map_or(Ok(()), |guard| guard(head, body))?;
-        let message = Message { head, timestamp: self.timestamp, url: "", body };
+        let message = Message { head, timestamp: self.timestamp, url: "", body, fields: &[] };
         Ok(self.template.content.pieces(&message).collect::<Vec<_>>().concat())
     }
 
     fn matches(&self, message: &Message, key: &Key) -> bool {
         let limit = message.head.max_signatures();
         let pieces = || self.template.content.pieces(message);
-        let mut tag = None;
+        let mut last: Option<(Algorithm, Option<Tag>)> = None;
         let versions = self.template.versions.iter();
         versions.filter(|(_, algorithm)| algorithm.takes_key(key)).any(|version| match version.1 {
-            Algorithm::Hmac(hash) => self.any_signature(version, limit, |signature| {
-                tag.get_or_insert_with(|| key.hmac(hash, pieces())).matches(signature)
-            }),
+            Algorithm::Hmac(_) | Algorithm::Salted(_) => {
+                // The versions of one algorithm are neighbours, and share its tag.
+                last.take_if(|(algorithm, _)| *algorithm != version.1);
+                self.any_signature(version, limit, |signature| {
+                    let (_, tag) =
+                        last.get_or_insert_with(|| (version.1, version.1.tag(key, pieces())));
+                    tag.as_ref().is_some_and(|tag| tag.matches(signature))
+                })
+            }
             Algorithm::PublicKey(_) => {
                 self.any_signature(version, limit.min(MAX_PUBLIC_KEY_SIGNATURES), |signature| {
                     let pieces: Vec<_> = pieces().collect();

@@ -6,8 +6,8 @@ use axum::BoxError;
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 use super::{
-    BodyCoverage, Content, Encoding, Grammar, Hash, Head, Key, KeyKind, Names, Scheme, TimeUnit,
-    content::Message, offer::Offer, public_key::RSA_LENS,
+    BodyCoverage, Content, Encoding, Grammar, Hash, Head, Key, KeyKind, Names, Scheme, Tag,
+    TimeUnit, content::Message, offer::Offer, public_key::RSA_LENS,
 };
 use crate::Error;
 
@@ -25,6 +25,8 @@ pub(crate) struct Template {
     pub urls: fn(&Head) -> Vec<String>,
     /// Refuses requests whose signed bytes could have been meant as something else.
     pub guard: Option<Guard>,
+    /// How the provider writes its header, where a receiver could depend on that.
+    pub spelling: Option<&'static str>,
 }
 
 pub(crate) type Guard = fn(&Head, &[u8]) -> Result<(), Error>;
@@ -32,6 +34,8 @@ pub(crate) type Guard = fn(&Head, &[u8]) -> Result<(), Error>;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Algorithm {
     Hmac(Hash),
+    /// A plain hash of the content and then the secret.
+    Salted(Hash),
     PublicKey(KeyKind),
 }
 
@@ -40,12 +44,24 @@ pub(crate) enum TimeSource {
     Header(Names),
     /// The item of the signature header that has this prefix.
     Item(String),
+    /// Its first item, after this prefix. Later ones may look like times too.
+    Leading(String),
 }
 
 impl Algorithm {
-    pub(super) fn takes_signature(self, len: usize) -> bool {
+    /// `None` for a public key's.
+    #[inline]
+    pub(crate) fn tag<'a>(self, key: &Key, pieces: impl Iterator<Item = &'a [u8]>) -> Option<Tag> {
         match self {
-            Self::Hmac(hash) => len == hash.tag_len(),
+            Self::Hmac(hash) => Some(key.hmac(hash, pieces)),
+            Self::Salted(hash) => Some(key.hash_after(hash, &pieces.collect::<Vec<_>>())),
+            Self::PublicKey(_) => None,
+        }
+    }
+
+    pub(crate) fn takes_signature(self, len: usize) -> bool {
+        match self {
+            Self::Hmac(hash) | Self::Salted(hash) => len == hash.tag_len(),
             Self::PublicKey(KeyKind::Ed25519) => len == 64,
             Self::PublicKey(KeyKind::P256) => len >= 8,
             Self::PublicKey(KeyKind::Rsa) => RSA_LENS.contains(&len),
@@ -54,7 +70,7 @@ impl Algorithm {
 
     pub(super) fn takes_key(self, key: &Key) -> bool {
         match (self, &key.pair) {
-            (Self::Hmac(_), pair) => pair.is_none(),
+            (Self::Hmac(_) | Self::Salted(_), pair) => pair.is_none(),
             (Self::PublicKey(kind), pair) => pair.as_ref().is_some_and(|p| p.kind() == kind),
         }
     }
@@ -64,6 +80,7 @@ impl fmt::Display for Algorithm {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Hmac(hash) => write!(f, "HMAC-{}", hash.name().to_uppercase()),
+            Self::Salted(hash) => write!(f, "{} (secret appended)", hash.name().to_uppercase()),
             Self::PublicKey(KeyKind::Ed25519) => f.write_str("Ed25519"),
             Self::PublicKey(KeyKind::P256) => f.write_str("ECDSA P-256"),
             Self::PublicKey(KeyKind::Rsa) => f.write_str("RSA"),
@@ -99,11 +116,9 @@ impl Scheme for Template {
     fn sign(&self, head: &Head, body: &[u8], key: &Key) -> Result<HeaderMap, BoxError> {
         let version = self.versions.iter().find(|(_, algorithm)| algorithm.takes_key(key));
         let (prefix, algorithm) = version.ok_or("the key does not suit the scheme")?;
-        self.sign_with(head, body, prefix, |pieces| match algorithm {
-            Algorithm::Hmac(hash) => Ok(key.hmac(*hash, pieces).expose().to_vec()),
-            Algorithm::PublicKey(_) => {
-                key.pair.as_ref().and_then(|pair| pair.sign(pieces)).ok_or("no private key")
-            }
+        self.sign_with(head, body, prefix, |pieces| {
+            let tag = algorithm.tag(key, pieces.iter().copied()).map(|tag| tag.expose().to_vec());
+            tag.or_else(|| key.pair.as_ref()?.sign(pieces)).ok_or("no private key")
         })
     }
 }
@@ -119,18 +134,28 @@ impl Template {
         let timestamp = self.time.as_ref().map(|(_, unit)| unit.format(head.now())).transpose()?;
         let timestamp = timestamp.unwrap_or_default();
         let url = (self.urls)(head).into_iter().next().unwrap_or_default();
-        let message = Message { head, timestamp: timestamp.as_bytes(), url: &url, body };
+        let message =
+            Message { head, timestamp: timestamp.as_bytes(), url: &url, body, fields: &[] };
         self.content.require_headers(head.headers())?;
         let signature = sign(&self.content.pieces(&message).collect::<Vec<_>>())?;
-        let mut line = format!("{prefix}{}", self.encoding.encode(&signature));
+        let signature = self.encoding.encode(&signature);
 
         let mut headers = HeaderMap::new();
-        match (&self.time, self.grammar.separator) {
-            (Some((TimeSource::Header(names), _)), _) => {
+        let mut line = format!("{prefix}{signature}");
+        match (&self.time, self.grammar.separators, self.spelling) {
+            (.., Some(spelling)) => {
+                line =
+                    spelling.replace("{timestamp}", &timestamp).replace("{signature}", &signature);
+            }
+            (Some((TimeSource::Header(names), _)), ..) => {
                 headers.insert(&names.first, timestamp.try_into()?);
             }
-            (Some((TimeSource::Item(prefix), _)), Some(separator)) => {
-                line = format!("{prefix}{timestamp}{}{line}", char::from(separator));
+            (
+                Some((TimeSource::Item(prefix) | TimeSource::Leading(prefix), _)),
+                Some([joint, _]),
+                _,
+            ) => {
+                line = format!("{prefix}{timestamp}{}{line}", char::from(joint));
             }
             _ => {}
         }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use chrono::{DateTime, Datelike, Timelike};
+use chrono::{DateTime, Datelike, FixedOffset, Month, Timelike};
 
 /// How a provider writes the time that it signs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,18 +14,24 @@ pub enum TimeUnit {
     Milliseconds,
     /// RFC 3339 with an offset, such as `2026-01-31T09:30:00Z`.
     Rfc3339,
+    /// The same, but a time with no offset is in UTC: `2026-01-31T09:30:00`.
+    Iso8601,
+    /// As in HTTP's own headers, such as `Sat, 31 Jan 2026 09:30:00 GMT`.
+    HttpDate,
 }
 
 impl TimeUnit {
     pub(crate) fn parse(self, text: &[u8]) -> Option<SystemTime> {
+        let date = || str::from_utf8(text).ok();
+        let rfc3339 = |date: &str| DateTime::parse_from_rfc3339(date).ok();
         UNIX_EPOCH.checked_add(match self {
             Self::Seconds => Duration::from_secs(digits(text)?),
             Self::Milliseconds => Duration::from_millis(digits(text)?),
-            Self::Rfc3339 => {
-                let time = DateTime::parse_from_rfc3339(str::from_utf8(text).ok()?).ok()?;
-                Duration::from_secs(time.timestamp().try_into().ok()?)
-                    .checked_add(Duration::from_nanos(time.timestamp_subsec_nanos().into()))?
+            Self::Rfc3339 => since_1970(rfc3339(date()?)?)?,
+            Self::Iso8601 => {
+                since_1970(rfc3339(date()?).or_else(|| rfc3339(&format!("{}Z", date()?)))?)?
             }
+            Self::HttpDate => since_1970(DateTime::parse_from_rfc2822(date()?).ok()?)?,
         })
     }
 
@@ -34,25 +40,42 @@ impl TimeUnit {
         match self {
             Self::Seconds => Some(10),
             Self::Milliseconds => Some(13),
-            Self::Rfc3339 => None,
+            Self::Rfc3339 | Self::Iso8601 | Self::HttpDate => None,
         }
     }
 
     pub(crate) fn format(self, time: SystemTime) -> Result<String, &'static str> {
-        const OUT_OF_RANGE: &str = "the signing time is out of range";
-        let elapsed = time.duration_since(UNIX_EPOCH).map_err(|_| OUT_OF_RANGE)?;
-        Ok(match self {
+        let elapsed = time.duration_since(UNIX_EPOCH).ok();
+        elapsed.and_then(|elapsed| self.spell(elapsed)).ok_or("the signing time is out of range")
+    }
+
+    fn spell(self, elapsed: Duration) -> Option<String> {
+        let utc = || DateTime::from_timestamp(elapsed.as_secs().try_into().ok()?, 0);
+        let date = || utc().map(|t| format!("{:04}-{:02}-{:02}", t.year(), t.month(), t.day()));
+        let clock =
+            || utc().map(|t| format!("{:02}:{:02}:{:02}", t.hour(), t.minute(), t.second()));
+        Some(match self {
             Self::Seconds => elapsed.as_secs().to_string(),
             Self::Milliseconds => elapsed.as_millis().to_string(),
-            Self::Rfc3339 => {
-                let seconds = elapsed.as_secs().try_into().map_err(|_| OUT_OF_RANGE)?;
-                let utc = DateTime::from_timestamp(seconds, 0).ok_or(OUT_OF_RANGE)?;
-                let (year, month, day) = (utc.year(), utc.month(), utc.day());
-                let (hour, minute, second) = (utc.hour(), utc.minute(), utc.second());
-                format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}Z")
+            Self::Rfc3339 => format!("{}T{}Z", date()?, clock()?),
+            Self::Iso8601 => format!("{}T{}", date()?, clock()?),
+            Self::HttpDate => {
+                let (utc, clock) = (utc()?, clock()?);
+                let month = Month::try_from(u8::try_from(utc.month()).ok()?).ok()?.name();
+                format!(
+                    "{}, {:02} {month:.3} {:04} {clock} GMT",
+                    utc.weekday(),
+                    utc.day(),
+                    utc.year()
+                )
             }
         })
     }
+}
+
+fn since_1970(time: DateTime<FixedOffset>) -> Option<Duration> {
+    Duration::from_secs(time.timestamp().try_into().ok()?)
+        .checked_add(Duration::from_nanos(time.timestamp_subsec_nanos().into()))
 }
 
 /// Unlike `str::parse`, takes no sign.

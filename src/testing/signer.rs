@@ -7,8 +7,11 @@ use serde_json::Value;
 use super::vendor;
 use crate::{
     ConfigError, Provider, Secret, Verifier, VerifierBuilder,
-    payload::Format,
-    provider::{definition::UrlUse, labels::Source},
+    payload::{FORM, Format, place_at, starts_like_a_form},
+    provider::{
+        definition::{Check, UrlUse},
+        labels::Source,
+    },
     scheme::{Entries, Head, Key, PublicUrl, Role, Settings},
 };
 
@@ -131,7 +134,7 @@ impl Signer {
             let time = unit.format(self.time.unwrap_or_else(SystemTime::now)).ok()?;
             let time = time.parse::<u64>().map_or(time.into(), Value::from);
             let mut json: Value = serde_json::from_slice(body.as_ref()).ok()?;
-            self.provider.0.outline.write(&mut json, path, time)?;
+            *place_at(&mut json, path)? = time;
             Some(json.to_string().into_bytes())
         };
         stamped().unwrap_or_else(|| body.as_ref().to_vec())
@@ -139,9 +142,13 @@ impl Signer {
 
     /// A request with exactly this body, validly signed.
     ///
-    /// Where the receiver is named in the body, as for Wise, a JSON body that names none gains the
-    /// signer's. Where the signature is in the body, give what the handler is to get: the App Store's
-    /// payload, Wix's claims, or SNS's fields or message. What it lacks is filled in, and it is wrapped.
+    /// Some providers need more in the body, and then it is written anew:
+    ///
+    /// - A signature or a token that belongs in it, as for Adyen or Figma, is put there.
+    /// - Where it names the receiver, as for Wise, a JSON body that names none gains the signer's.
+    /// - Where it wraps the event, give the event: the App Store's payload, Wix's claims, SNS's fields
+    ///   or message, Braintree's XML or Dropbox Sign's JSON. What that lacks is filled in.
+    /// - For Plivo, which sends only forms, a JSON object becomes one.
     pub fn sign(&self, body: impl AsRef<[u8]>) -> Result<Request, ConfigError> {
         self.build(body.as_ref()).map_err(|error| {
             ConfigError::new(format!("cannot sign for {}: {error}", self.provider))
@@ -151,8 +158,9 @@ impl Signer {
     fn build(&self, body: &[u8]) -> Result<Request, BoxError> {
         let (scheme, definition) = (self.provider.scheme(), &self.provider.0);
         let account = self.provider.account(&self.settings)?;
-        let addressed = vendor::address_body(&self.provider, &account, body);
-        let body = addressed.as_deref().unwrap_or(body);
+        let changed = (definition.signing.reshape.and_then(|reshape| reshape(body)))
+            .or_else(|| vendor::address_body(&self.provider, &account, body));
+        let body = changed.as_deref().unwrap_or(body);
         let url = match definition.signing.url {
             UrlUse::ExtendedBy(extend) => extend(&self.url, body),
             UrlUse::Usual | UrlUse::PathAlone => self.url.clone(),
@@ -167,13 +175,14 @@ impl Signer {
         }
 
         let content_type = match Format::of(body, definition.outline.forms) {
-            Format::Json(std::borrow::Cow::Owned(_)) | Format::Form(_) => {
-                "application/x-www-form-urlencoded"
-            }
-            Format::Json(_) => "application/json",
-            Format::Unsupported => "application/octet-stream",
+            Format::Unsupported => HeaderValue::from_static("application/octet-stream"),
+            _ if starts_like_a_form(body) => FORM,
+            _ => HeaderValue::from_static("application/json"),
         };
-        parts.headers.entry(CONTENT_TYPE).or_insert(HeaderValue::from_static(content_type));
+        parts.headers.entry(CONTENT_TYPE).or_insert(content_type);
+        for name in definition.signing.nonce.iter().chain(&definition.labels.transmission) {
+            parts.headers.entry(name).or_insert(hex::encode(random::<16>()?).try_into()?);
+        }
         for source in &definition.labels.id {
             if let Source::Header(names) = source
                 && !names.iter().any(|name| parts.headers.contains_key(name))
@@ -181,20 +190,18 @@ impl Signer {
                 parts.headers.insert(&names.first, hex::encode(random::<16>()?).try_into()?);
             }
         }
-        if let Some(name) = &definition.labels.transmission {
-            parts.headers.entry(name).or_insert(hex::encode(random::<16>()?).try_into()?);
-        }
         if let Some(keyed) = self.provider.keyed() {
             vendor::address_head(keyed, &account, &mut parts.headers)?;
         }
 
         let settings = Settings { public_url: Some(PublicUrl::Registered(url)), ..<_>::default() };
         let head = Head::new(&parts, &settings, self.time);
-        let (signed, body) = match self.provider.keyed() {
-            Some(keyed) => {
+        let (signed, body) = match &definition.check {
+            Check::Keyed(keyed) => {
                 keyed.form.sign(&head, body, &vendor::sender(keyed, &self.key, &account)?)?
             }
-            None => (scheme.sign(&head, body, &self.key)?, body.to_vec()),
+            Check::InBody(check) => check.embed(&head, body, &self.key, &account)?,
+            _ => (scheme.sign(&head, body, &self.key)?, body.to_vec()),
         };
         parts.headers.extend(signed);
         Ok(Request::from_parts(parts, Body::from(body)))

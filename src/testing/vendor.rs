@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::{
     Provider, VerifierBuilder,
+    payload::place_at,
     provider::{
         keyed::{KeyOrigin, Keyed},
         labels::Source,
@@ -53,7 +54,7 @@ pub(super) fn address_body(provider: &Provider, account: &Account, body: &[u8]) 
     let mut json = given.clone();
     for (path, value) in pins.chain(keyed.sample_fields.iter().copied()) {
         if path.split('.').try_fold(&given, Value::get).is_none() {
-            provider.0.outline.write(&mut json, path, value.into())?;
+            *place_at(&mut json, path)? = value.into();
         }
     }
     (json != given).then(|| json.to_string().into_bytes())

@@ -14,7 +14,6 @@ use super::{
 };
 use crate::{
     ConfigError, Provider, Secret,
-    provider::handshake::Probe,
     scheme::{Entries, Key, KeyFormat, PublicUrl, Role, Settings},
 };
 
@@ -164,7 +163,6 @@ impl VerifierBuilder {
     }
 
     fn mistake(&self) -> Option<&'static str> {
-        let probe = self.provider.0.intake.handshake.and_then(|handshake| handshake.probe);
         if self.provider.scheme().signs_url() && self.settings.public_url.is_none() {
             Some(
                 "it signs the URL that it calls, so the public URL is needed; use \
@@ -176,7 +174,7 @@ impl VerifierBuilder {
             Some("a `tolerance` of zero refuses everything; `Duration::MAX` accepts any time")
         } else if self.settings.max_signatures == 0 {
             Some("`max_signatures` of zero refuses everything; allow at least one")
-        } else if self.verify_token.is_some() && !matches!(probe, Some(Probe::EchoWithToken(..))) {
+        } else if self.verify_token.is_some() && self.provider.verify_token_parameter().is_none() {
             Some("its handshake has no `verify_token`; remove it")
         } else {
             None

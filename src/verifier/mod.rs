@@ -107,7 +107,12 @@ impl Verifier {
         parts: &Parts,
         payload: &Payload<impl AsRef<[u8]>>,
     ) -> Result<Checked, Halt> {
-        self.0.policy.verify(&self.borrow_keys(), parts, payload)
+        let (policy, limit) = (&self.0.policy, self.provider().0.intake.body_limit);
+        let Some(inflated) = policy.inflate(payload.bytes.as_ref(), limit)? else {
+            return policy.verify(&self.borrow_keys(), parts, payload);
+        };
+        let checked = policy.verify(&self.borrow_keys(), parts, &Payload::new(&inflated))?;
+        Ok(Checked { unwrapped: Some(inflated.into()), ..checked })
     }
 
     pub(crate) fn policy(&self) -> &Arc<Policy> {

@@ -5,7 +5,10 @@ use http::{HeaderMap, header::CONTENT_ENCODING, request::Parts};
 use super::{Checked, Halt, Hearing, Keys, Verified, fetch::Downloads, keys::in_force};
 use crate::{
     Error, Provider,
-    payload::Payload,
+    payload::{
+        Payload,
+        gzip::{Inflater, NOT_INFLATABLE, is_gzip},
+    },
     provider::definition::{BodyTime, Check, Window},
     scheme::{Entries, Head, Key, Offer, Settings},
 };
@@ -52,7 +55,7 @@ impl Policy {
         // Some checks cover their screening, which then only has to name a failure's cause.
         let screened = match self.provider.0.check {
             Check::Template(_) | Check::Keyed(_) => Screened::default(),
-            Check::Token(_) | Check::Custom(_) => self.screen(parts)?,
+            _ => self.screen(parts)?,
         };
         let verdict = self.check(&screened, keys, parts, payload);
         verdict.map_err(|halt| self.screen(parts).err().map_or(halt, Halt::Refused))
@@ -103,7 +106,18 @@ impl Policy {
                 Err(error) => return Err(error.into()),
             }
         }
-        Err(if matched_expired_key { Error::KeyExpired } else { mismatch(head.headers()) }.into())
+        Err(Halt::Refused(match self.provider.0.signing.inflater {
+            _ if matched_expired_key => Error::KeyExpired,
+            Some(_) => Error::Mismatch,
+            None => mismatch(head.headers()),
+        }))
+    }
+
+    /// The signed bytes, if the provider compressed them into `body`.
+    pub fn inflate(&self, body: &[u8], limit: usize) -> Result<Option<Vec<u8>>, Error> {
+        let inflater = self.provider.0.signing.inflater.filter(|_| is_gzip(body));
+        let whole = |inflater: Inflater| inflater.whole(body, limit);
+        inflater.map(|i| whole(i).ok_or(Error::MalformedBody(NOT_INFLATABLE))).transpose()
     }
 
     fn time_in(&self, payload: &Payload<impl AsRef<[u8]>>) -> Result<Option<SystemTime>, Error> {

@@ -13,7 +13,7 @@ const PATIENCE_WITH_A_KEY: Duration = Duration::from_secs(1);
 
 pub(crate) struct Checked {
     pub verified: Verified,
-    /// The signed part of a body that also holds the signature.
+    /// What was signed, if the body wraps or compresses that.
     pub unwrapped: Option<Bytes>,
 }
 

@@ -84,7 +84,10 @@ impl Cli {
 
 /// On a pipe there is no colour, and no control character of anyone else's.
 fn assert_plain(text: &str) {
-    assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
+    assert!(
+        !text.replace("\r\n", "\n").contains(|c: char| c.is_control() && c != '\n'),
+        "{text:?}"
+    );
 }
 
 #[derive(Debug)]

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::{
-    common::{URL, ordinary_presets},
+    common::{URL, header_presets},
     harness::{BODY, Cli, SECRET},
 };
 
@@ -10,7 +10,7 @@ const STRIPE: &str = "-p stripe --secret-env KEY";
 #[test]
 fn every_preset_verifies_what_it_signs_and_nothing_under_another_key() {
     let cli = Cli::new();
-    for provider in ordinary_presets() {
+    for provider in header_presets() {
         let keygen = |file: &str| {
             let keys = cli.run(&format!("keygen -p {provider}")).exits(0);
             let keys: Vec<_> = keys.lines().map(|line| line.split_once('=').unwrap().1).collect();
@@ -31,6 +31,17 @@ fn every_preset_verifies_what_it_signs_and_nothing_under_another_key() {
         assert_eq!(verify("right.public").exits(0), "valid\n", "{provider}");
         let refusal = verify("wrong.public").exits(1);
         assert!(refusal.starts_with("invalid: wrong_secret_or_body\n"), "{provider}: {refusal}");
+    }
+}
+
+#[test]
+fn where_signing_changes_the_body_verify_reads_the_whole_request() {
+    let (cli, stranger) = (Cli::new(), Cli::with_secret("0123456789abcdef"));
+    for name in ["adyen", "braintree", "dropbox_sign", "figma", "mailgun", "midtrans", "plivo"] {
+        let options = format!("-p {name} --secret-env KEY");
+        let request = cli.run(&format!("sign {options} --body body.json --url {URL}")).exits(0);
+        cli.run_with(&format!("verify {options} -"), &[], &request).exits(0);
+        stranger.run_with(&format!("verify {options} -"), &[], &request).exits(1);
     }
 }
 

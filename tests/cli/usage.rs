@@ -75,3 +75,26 @@ fn providers_lists_every_preset_in_order() {
     names.sort();
     assert_eq!(listed, names);
 }
+
+#[test]
+fn providers_describes_one_preset_to_people_and_all_to_programs() {
+    let cli = Cli::new();
+    let text = cli.run("providers meta").exits(0);
+    for expected in [
+        "needs a `verify_token`.",
+        "secret        The app secret",
+        "signed        HMAC-SHA256 of `{body}`",
+        "retries       Retries for 36 hours",
+        r#".verify_token(axum_webhooks::Secret::from_env("META_VERIFY_TOKEN")?)"#,
+        "post(handler).layer(",
+    ] {
+        assert!(text.contains(expected), "{expected}\n{text}");
+    }
+    cli.run("providers adyn").complains("did you mean `adyen`?");
+
+    let all = cli.run("providers --json").json(0);
+    assert_eq!(all.as_array().unwrap().len(), Provider::all().len());
+    let adyen = cli.run("providers adyen --json").json(0);
+    assert!(all.as_array().unwrap().contains(&adyen));
+    assert_eq!((&adyen["body_coverage"], &adyen["evidence"]), (&"partial".into(), &"sdk".into()));
+}

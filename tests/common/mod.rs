@@ -18,6 +18,7 @@ use axum::{
     response::Response,
 };
 use axum_webhooks::{Provider, WebhookLayer, WebhookRejection, testing::Signer};
+use futures_util::FutureExt;
 use proptest::test_runner::{Config, RngSeed};
 use tokio::net::TcpListener;
 use tower::ServiceExt;
@@ -35,6 +36,17 @@ pub fn ordinary_presets() -> Vec<Provider> {
     let is_keyed =
         |provider: &Provider| vectors::ours().join(format!("keyed/{provider}.json")).exists();
     Provider::all().into_iter().filter(|provider| !is_keyed(provider)).collect()
+}
+
+/// Those of them whose signer adds only headers, so that any body can be signed as it is.
+pub fn header_presets() -> Vec<Provider> {
+    let keeps_the_body = |provider: &Provider| signed(&signer(provider.clone()), "{}").1 == "{}";
+    ordinary_presets().into_iter().filter(keeps_the_body).collect()
+}
+
+/// What is sent for `body`, which some providers add to.
+pub fn signed(signer: &Signer, body: impl AsRef<[u8]>) -> (Parts, Bytes) {
+    split(signer.sign(body).unwrap()).now_or_never().unwrap()
 }
 
 /// A signer with a new secret, whose requests go to `/hook`.

@@ -71,6 +71,11 @@ impl File {
 }
 
 impl Case {
+    /// The first of a preset with a secret.
+    pub fn first_of(provider: &str) -> Self {
+        File::read(&ours().join(format!("{provider}.json"))).cases.remove(0)
+    }
+
     pub fn verifier(&self, provider: &str) -> Result<Verifier, ConfigError> {
         self.builder(provider)?.build()
     }

@@ -3,7 +3,7 @@ use axum_webhooks::{Provider, Secret, diagnose::diagnose, testing::Signer};
 use proptest::{collection::vec, prelude::*, sample::Index, test_runner::TestRunner};
 
 use crate::{
-    common::{URL, at, ordinary_presets, seeded},
+    common::{URL, at, ordinary_presets, seeded, signed},
     sender::{BODY, NOW, assert_discreet, explain_with},
 };
 
@@ -18,13 +18,13 @@ fn signer(provider: &Provider, key: &str) -> Signer {
 
 #[test]
 fn a_random_wrong_key_proves_nothing_for_any_preset() {
-    let mut runner = TestRunner::new(seeded(3));
+    let mut runner = TestRunner::new(seeded(1));
     let keys = (key(), key());
     let outcome = runner.run(&keys, |(ours, theirs)| {
         for provider in ordinary_presets() {
             let verifier = signer(&provider, &ours).verifier().clock(|| at(NOW)).build().unwrap();
-            let (parts, _) = signer(&provider, &theirs).sign(BODY).unwrap().into_parts();
-            let found = explain_with(&verifier, &parts, BODY);
+            let (parts, body) = signed(&signer(&provider, &theirs), BODY);
+            let found = explain_with(&verifier, &parts, body);
             prop_assert_eq!(found.cause().code(), "wrong_secret_or_body", "{}", provider);
         }
         Ok(())

@@ -6,7 +6,7 @@ use axum_webhooks::{
 };
 
 use crate::{
-    common::{at, ordinary_presets, signer},
+    common::{at, ordinary_presets, signed, signer},
     sender::{BODY, NOW, Sender, explain, explain_with},
 };
 
@@ -40,8 +40,7 @@ fn every_preset_with_a_window_reports_a_stale_request() {
         let signer = signer(provider.clone()).at(at(NOW));
         let later = at(NOW) + Duration::from_secs(86_400);
         let verifier = signer.verifier().clock(move || later).build().unwrap();
-        let body = signer.stamp(BODY);
-        let (parts, _) = signer.sign(&body).unwrap().into_parts();
+        let (parts, body) = signed(&signer, signer.stamp(BODY));
         let (code, _, signature_valid) = timing(&explain_with(&verifier, &parts, &body));
         assert_eq!((code, signature_valid), ("timestamp_old", true), "{provider}");
     }

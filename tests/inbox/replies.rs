@@ -191,9 +191,11 @@ async fn every_preset_goes_through_and_leaves_no_signature_behind() {
         assert_eq!(facts(&delivery), facts(&original));
         if delivery.attempt().is_some() {
             parts.headers = delivery.headers().clone();
-            assert!(verifier.verify(&parts, &body).is_err(), "{provider} can be replayed");
+            let newest = inbox.list(&axum_webhooks::inbox::Filter::all(), 1).await.unwrap();
+            let shown = inbox.show(newest[0].id).await.unwrap().unwrap().body;
+            assert!(verifier.verify(&parts, &shown).is_err(), "{provider} can be replayed");
             handled += 1;
         }
     }
-    assert!(handled >= 70, "{handled}");
+    assert!(handled >= 150, "{handled}");
 }

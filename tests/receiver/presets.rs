@@ -3,7 +3,7 @@ use std::{collections::BTreeSet, fs, time::Duration};
 use axum_webhooks::{Provider, WebhookLayer, provider::BodyCoverage, testing::Signer};
 
 use crate::{
-    common::{URL, at, ordinary_presets, send, signer, split, with_body},
+    common::{URL, at, header_presets, ordinary_presets, send, signer, split, with_body},
     support::{NOW, app, outcome},
 };
 
@@ -11,6 +11,7 @@ const BODY: &str = r#"{"id":"evt_1","type":"thing.happened","amount":100}"#;
 
 #[tokio::test]
 async fn every_preset_accepts_its_signer_and_refuses_what_its_scheme_covers() {
+    let in_headers: Vec<_> = header_presets().iter().map(Provider::to_string).collect();
     for provider in ordinary_presets() {
         let facts = provider.facts();
         let ours = signer(provider.clone()).at(at(NOW));
@@ -25,14 +26,18 @@ async fn every_preset_accepts_its_signer_and_refuses_what_its_scheme_covers() {
             "{provider}: key"
         );
 
-        let changed = with_body(sign(&ours), ours.stamp(BODY.replace("100", "900")));
-        let covered = facts.body_coverage != BodyCoverage::Nothing;
+        let other = ours.stamp(BODY.replace("100", "900"));
+        let is_in_headers = in_headers.contains(&provider.to_string());
+        let covered = facts.body_coverage != BodyCoverage::Nothing || !is_in_headers;
+        let changed = with_body(sign(&ours), other);
         assert_eq!(status(changed).await, if covered { 401 } else { 202 }, "{provider}: body");
 
-        let mut bare = sign(&ours);
+        let mut bare = with_body(sign(&ours), BODY);
         bare.headers_mut().clear();
         let refusal = if matches!(provider.name(), "mecash" | "monei") { 400 } else { 401 };
-        assert_eq!(outcome(&send(&app, bare).await), (refusal, "header_missing"), "{provider}");
+        let has_header = is_in_headers || provider.name() == "plivo";
+        let code = if has_header { "header_missing" } else { "body_malformed" };
+        assert_eq!(outcome(&send(&app, bare).await), (refusal, code), "{provider}");
 
         let window = facts.tolerance.map_or(86_400, |tolerance| tolerance.as_secs());
         for (time, code) in
@@ -113,11 +118,21 @@ fn every_preset_parses_from_its_own_name() {
     let all = Provider::all();
     let names: BTreeSet<_> = all.iter().map(Provider::name).collect();
     assert_eq!(names.len(), all.len());
-    assert!(names.len() >= if cfg!(feature = "cli") { 87 } else { 60 });
+    assert!(names.len() >= if cfg!(feature = "cli") { 167 } else { 130 });
     for name in names {
         assert_eq!(name.parse::<Provider>().unwrap().to_string(), name);
     }
     assert_eq!(Provider::r#box().name(), "box");
+}
+
+#[test]
+fn the_docs_of_a_preset_that_leaves_the_body_uncovered_say_so_first() {
+    for provider in Provider::all() {
+        let facts = provider.facts();
+        let first = facts.summary.unwrap().split("\n\n").next().unwrap();
+        let is_covered = matches!(facts.body_coverage, BodyCoverage::Bytes | BodyCoverage::Fields);
+        assert!(is_covered || first.contains("**"), "{provider}");
+    }
 }
 
 #[test]
@@ -138,6 +153,10 @@ fn a_preset_whose_feature_is_off_names_it() {
         ("twilio", "sha1", cfg!(feature = "sha1")),
         ("discord", "ed25519", cfg!(feature = "ed25519")),
         ("sendgrid", "p256", cfg!(feature = "p256")),
+        ("patreon", "md5", cfg!(feature = "md5")),
+        ("stream", "gzip", cfg!(feature = "gzip")),
+        ("dropbox_sign", "multipart", cfg!(feature = "multipart")),
+        ("easypost", "nfkd", cfg!(feature = "nfkd")),
         ("wise", "rsa", cfg!(feature = "rsa")),
         ("paypal", "x509", cfg!(feature = "x509")),
     ];
@@ -153,14 +172,20 @@ fn a_preset_whose_feature_is_off_names_it() {
 
 fn table_row(provider: &Provider) -> String {
     let facts = provider.facts();
+    let covered = match facts.body_coverage {
+        BodyCoverage::Bytes => "yes",
+        BodyCoverage::Fields => "its fields",
+        BodyCoverage::Partial => "**in part**",
+        BodyCoverage::Checksum => "**checksum**",
+        _ => "**no**",
+    };
     let cells = [
         Some(format!("`{provider}`")),
         facts.feature.map(|feature| format!("`{feature}`")),
-        Some(facts.signed.replace('|', r"\|")),
+        Some(covered.to_owned()),
         facts.tolerance.as_ref().map(Duration::as_secs).map(|seconds| format!("{seconds} s")),
-        facts.event_type,
-        facts.event_id,
-        facts.handshake.map(str::to_owned),
+        (facts.event_id.map(|_| "id".to_owned())).or(facts.batch.map(|_| "batch".to_owned())),
+        facts.handshake.map(|_| "yes".to_owned()),
         facts.evidence.map(|evidence| evidence.to_string()),
     ];
     format!("| {} |", cells.map(|cell| cell.unwrap_or("–".into())).join(" | "))

@@ -10,7 +10,7 @@ use axum_webhooks::{Provider, provider::BodyCoverage, testing::Signer};
 use proptest::{collection::vec, prelude::*, sample::Index};
 
 use crate::{
-    common::{Reply, layer, ordinary_presets, seeded, send, signer},
+    common::{Reply, header_presets, layer, seeded, send, signer},
     support::{app, frames},
 };
 
@@ -20,7 +20,7 @@ static RECEIVERS: LazyLock<Vec<(Provider, Signer, Router)>> = LazyLock::new(|| {
         let app = app(layer(&signer).answer_handshakes(false));
         (provider, signer, app)
     };
-    ordinary_presets().into_iter().map(receiver).collect()
+    header_presets().into_iter().map(receiver).collect()
 });
 
 fn deliver(app: &Router, parts: &Parts, body: impl Into<axum::body::Body>) -> Reply {

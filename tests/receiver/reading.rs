@@ -19,7 +19,7 @@ use tokio::{
 };
 
 use crate::{
-    common::{at, layer, ordinary_presets, send, serve, signer, with_body},
+    common::{at, header_presets, layer, send, serve, signer, with_body},
     support::*,
 };
 
@@ -38,7 +38,7 @@ fn declaring(len: &str, mut request: axum::extract::Request) -> axum::extract::R
 
 #[tokio::test]
 async fn what_the_head_rules_out_is_refused_unread() {
-    for provider in ordinary_presets() {
+    for provider in header_presets() {
         let ours = signer(provider.clone()).at(at(NOW));
         let layer = WebhookLayer::new(ours.verifier().clock(|| at(NOW)).build().unwrap());
         let app = app(layer.answer_handshakes(false));
@@ -65,9 +65,12 @@ async fn what_the_head_rules_out_is_refused_unread() {
         assert_eq!(send(&app, declaring("2", junk)).await.status, 401, "{provider}");
         assert_eq!(send(&app, declaring("99999999999", genuine())).await.status, 413, "{provider}");
 
-        if provider.facts().tolerance.is_some() && !matches!(provider.name(), "linear" | "qstash") {
+        // The time of these is in the body or in a token, and is read once the signature matches.
+        let is_read_later =
+            matches!(provider.name(), "linear" | "livekit" | "messagebird" | "qstash");
+        if provider.facts().tolerance.is_some() && !is_read_later {
             let stale =
-                with_body(ours.clone().at(at(NOW - 7200)).sign("{}").unwrap(), unreadable());
+                with_body(ours.clone().at(at(NOW - 7201)).sign("{}").unwrap(), unreadable());
             assert_eq!(send(&app, stale).await.code(), "timestamp_old", "{provider}");
         }
     }

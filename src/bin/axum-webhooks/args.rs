@@ -32,8 +32,8 @@ pub enum Command {
     Listen(Listen),
     /// See, replay and discard the events in an inbox
     Inbox(Box<InboxArgs>),
-    /// List the presets
-    Providers,
+    /// List the presets, or describe one
+    Providers(Providers),
     /// Make a secret for tests, or a key pair for a public-key provider
     Keygen(Keygen),
 }
@@ -161,6 +161,15 @@ pub struct Listen {
     /// The environment variable that holds the verify token for Meta's handshake
     #[arg(long, value_name = "VARIABLE")]
     pub verify_token_env: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Providers {
+    /// The preset to describe, with a receiver to paste
+    pub name: Option<String>,
+    /// Print all that is known as JSON: an array, or one object for NAME
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

@@ -1,9 +1,9 @@
 //! Tests a receiver with one genuine delivery and several that it must refuse.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, UNIX_EPOCH};
 
 use axum::BoxError;
-use axum_webhooks::{Error, provider::BodyCoverage, testing::Signer};
+use axum_webhooks::{Error, Verifier, provider::BodyCoverage, testing::Signer};
 use http::{Request, StatusCode};
 
 use crate::{
@@ -15,6 +15,9 @@ use crate::{
 
 /// Beyond the window, and beyond the retries that some providers send with the first one's time.
 const STALE_AGE: Duration = Duration::from_secs(2 * 3600);
+
+/// Where a signature covers only some fields, so many places are tried to find one of them.
+const MAX_TAMPERINGS: usize = 4096;
 
 const GENUINE_REFUSED: &str = "The refusals prove nothing until the genuine delivery passes. Check the \
     URL and the secret,\nand give --body and -H if the receiver needs a particular event.";
@@ -72,9 +75,10 @@ fn probes(args: &Check) -> Result<[(&'static str, Probe); 5], BoxError> {
     let body = draft.body.unwrap_or_else(sample_body);
     let signed = |signer: &Signer| draft::signed(signer, &signer.stamp(&body));
 
+    let verifier = signer.verifier().clock(move || now).build()?;
     let tampered = match facts.body_coverage {
         BodyCoverage::Nothing => Err("the body is not signed"),
-        _ => Ok(signed(&signer)?.map(tamper)),
+        _ => tampered(signed(&signer)?, &verifier),
     };
     let stale = match facts.tolerance {
         None => Err("the provider has no time window"),
@@ -85,37 +89,39 @@ fn probes(args: &Check) -> Result<[(&'static str, Probe); 5], BoxError> {
     };
     Ok([
         ("tampered", tampered),
-        ("unsigned", Ok(without_signature(signed(&signer)?, &signer, now)?)),
+        ("unsigned", without_signature(signed(&signer)?, &body, &verifier)),
         ("wrong key", Ok(signed(&stranger)?)),
         ("stale", stale),
         ("genuine", Ok(signed(&signer)?)),
     ])
 }
 
-/// Changes a value and keeps the syntax, so that only the signature can be the reason to refuse.
-fn tamper(mut body: Vec<u8>) -> Vec<u8> {
-    let digit = body.iter().rposition(u8::is_ascii_digit);
+/// Changes a signed value and keeps the syntax, so that only the signature can be the reason to refuse.
+fn tampered(request: Request<Vec<u8>>, verifier: &Verifier) -> Probe {
+    let (parts, body) = request.into_parts();
+    let digits = (0..body.len()).rev().filter(|&index| body[index].is_ascii_digit());
     let ends_string =
         |end: &[u8]| matches!(end, [before, b'a'..=b'z', b'"', b',' | b'}'] if *before != b'\\');
-    let in_string = body.windows(4).rposition(ends_string).map(|index| index + 1);
-    match digit.or(in_string) {
-        Some(index) => body[index] = if body[index] == b'1' { b'2' } else { b'1' },
-        None => body.push(b' '),
-    }
-    body
+    let in_strings = body.windows(4).enumerate().rev().filter(|(_, end)| ends_string(end));
+    let changed = digits.chain(in_strings.map(|(index, _)| index + 1)).map(|index| {
+        let mut body = body.clone();
+        body[index] = if body[index] == b'1' { b'2' } else { b'1' };
+        body
+    });
+    let mut candidates = changed.take(MAX_TAMPERINGS).chain([[&body, &b" "[..]].concat()]);
+    let refused = candidates.find(|body| verifier.verify(&parts, body).is_err());
+    Ok(Request::from_parts(parts, refused.ok_or("no signed value was found")?))
 }
 
-/// Removes the header that a verifier misses first, or else unwraps the body.
-fn without_signature(
-    request: Request<Vec<u8>>,
-    signer: &Signer,
-    now: SystemTime,
-) -> Result<Request<Vec<u8>>, BoxError> {
-    let verifier = signer.verifier().clock(move || now).build()?;
+/// Removes the header that a verifier misses first, or else sends `event` as it was before signing.
+fn without_signature(request: Request<Vec<u8>>, event: &[u8], verifier: &Verifier) -> Probe {
     let (mut parts, mut body) = request.into_parts();
     match verifier.verify(&Request::new(()).into_parts().0, b"") {
         Err(Error::MissingHeader(name)) => drop(parts.headers.remove(name)),
-        _ => body = verifier.verify_delivery(parts.clone(), body.into())?.body().to_vec(),
+        _ => body = event.to_vec(),
     }
-    Ok(Request::from_parts(parts, body))
+    match verifier.verify(&parts, &body) {
+        Ok(_) => Err("the given body holds its signature"),
+        Err(_) => Ok(Request::from_parts(parts, body)),
+    }
 }

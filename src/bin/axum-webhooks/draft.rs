@@ -87,5 +87,5 @@ pub fn signed(signer: &Signer, body: &[u8]) -> Result<Request<Vec<u8>>, BoxError
 /// An event that no receiver acts on. Its id is new, so that none takes it for a duplicate.
 pub fn sample_body() -> Vec<u8> {
     let nonce = UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
-    format!(r#"{{"id":"evt_test_{nonce}","type":"test","event":"test"}}"#).into()
+    format!(r#"{{"id":"evt_test_{nonce}","type":"test"}}"#).into()
 }

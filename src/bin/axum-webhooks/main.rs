@@ -8,8 +8,10 @@ mod client;
 mod draft;
 mod inbox;
 mod input;
+mod keygen;
 mod listen;
 mod providers;
+mod receiver;
 mod sign;
 mod terminal;
 #[path = "../../utf16.rs"]
@@ -34,8 +36,8 @@ fn main() -> ExitCode {
         Command::Check(args) => check::run(&args),
         Command::Listen(args) => listen::run(&args),
         Command::Inbox(args) => inbox::run(&args),
-        Command::Providers => providers::list(),
-        Command::Keygen(args) => providers::keygen(&args),
+        Command::Providers(args) => providers::run(&args),
+        Command::Keygen(args) => keygen::run(&args),
     };
     match outcome {
         Ok(true) => ExitCode::SUCCESS,

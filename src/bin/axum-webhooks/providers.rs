@@ -1,25 +1,114 @@
-use axum_webhooks::{Provider, testing::Signer};
+//! What is known of the presets, for people and for programs.
 
-use crate::{Outcome, account, args::Keygen, terminal::say};
+use axum_webhooks::{
+    Provider,
+    provider::{BodyCoverage, Facts},
+};
+use serde_json::{Value, json};
 
-pub fn list() -> Outcome {
-    let mut providers = Provider::all();
-    providers.sort_by(|a, b| a.name().cmp(b.name()));
-    for provider in providers {
-        let facts = provider.facts();
-        let evidence = facts.evidence.map(|evidence| evidence.to_string()).unwrap_or_default();
-        say(format!("{provider:<19}{evidence:<18}{}", facts.signed.replace('`', "")));
-    }
+use crate::{Outcome, account, args::Providers, receiver, terminal::say};
+
+pub fn run(args: &Providers) -> Outcome {
+    let mut all = Provider::all();
+    all.sort_by(|a, b| a.name().cmp(b.name()));
+    say(match (args.name.as_deref().map(account::provider).transpose()?, args.json) {
+        (None, false) => all.iter().map(row).collect::<Vec<_>>().join("\n"),
+        (None, true) => Value::from_iter(all.iter().map(as_json)).to_string(),
+        (Some(provider), false) => description(&provider),
+        (Some(provider), true) => as_json(&provider).to_string(),
+    });
     Ok(true)
 }
 
-pub fn keygen(args: &Keygen) -> Outcome {
-    let provider = account::provider(&args.provider)?;
-    let secret = Signer::random_secret(&provider)?;
-    let public_key = Signer::new(provider, &secret)?.public_key();
-    say(format!("WEBHOOK_SECRET={secret}"));
-    if let Some(public_key) = public_key {
-        say(format!("WEBHOOK_PUBLIC_KEY={public_key}"));
+fn row(provider: &Provider) -> String {
+    let facts = provider.facts();
+    let evidence = facts.evidence.map(|evidence| evidence.to_string()).unwrap_or_default();
+    format!("{provider:<19}{evidence:<18}{}", facts.signed.replace('`', ""))
+}
+
+fn description(provider: &Provider) -> String {
+    let facts = provider.facts();
+    let known = |fact: Option<&str>| Some(fact.unwrap_or("Not known.").to_owned());
+    let window = facts.tolerance.map(|window| format!("{} s", window.as_secs()));
+    let rows = [
+        ("secret", known(facts.secret)),
+        ("signed", Some(facts.signed.clone())),
+        ("body covered", Some(coverage(facts.body_coverage).1.to_owned())),
+        ("window", window.or(Some("none".into()))),
+        ("event type", facts.event_type.clone()),
+        ("event id", facts.event_id.clone().or(Some("none".into()))),
+        ("id's scope", facts.event_scope.clone()),
+        ("batch", facts.batch.clone()),
+        ("handshake", facts.handshake.map(str::to_owned)),
+        ("reply", known(facts.reply)),
+        ("retries", known(facts.retries)),
+        ("evidence", facts.evidence.map(|evidence| evidence.to_string())),
+        ("feature", facts.feature.map(str::to_owned)),
+    ];
+    let settings = facts.settings.iter().map(|setting| ("setting", Some(setting.to_string())));
+    let rows = rows.into_iter().chain(settings);
+    let table: Vec<_> =
+        rows.filter_map(|(name, text)| Some(format!("{name:<14}{}", text?))).collect();
+    let about = [summary(&facts), table.join("\n")].join("\n\n").replace("**", "");
+    format!("{about}\n\n{}", receiver::code(provider))
+}
+
+fn as_json(provider: &Provider) -> Value {
+    let facts = provider.facts();
+    let settings = facts.settings.iter().map(|setting| {
+        json!({
+            "name": setting.name,
+            "about": setting.about,
+            "required": setting.is_required,
+            "credential": setting.is_credential,
+            "list": setting.is_list,
+        })
+    });
+    json!({
+        "name": provider.name(),
+        "summary": summary(&facts),
+        "feature": facts.feature,
+        "secret": facts.secret,
+        "needs_secret": facts.needs_secret,
+        "sends_secret": facts.sends_secret,
+        "settings": Value::from_iter(settings),
+        "signed": facts.signed,
+        "body_coverage": coverage(facts.body_coverage).0,
+        "signs_url": facts.signs_url,
+        "tolerance_seconds": facts.tolerance.map(|window| window.as_secs()),
+        "event_type": facts.event_type,
+        "event_id": facts.event_id,
+        "event_scope": facts.event_scope,
+        "batch": facts.batch,
+        "handshake": facts.handshake,
+        "reply": facts.reply,
+        "retries": facts.retries,
+        "evidence": facts.evidence.map(|evidence| format!("{evidence:?}").to_lowercase()),
+        "receiver": receiver::code(provider),
+    })
+}
+
+/// For programs, and for people.
+fn coverage(coverage: BodyCoverage) -> (&'static str, &'static str) {
+    match coverage {
+        BodyCoverage::Bytes => ("bytes", "every byte"),
+        BodyCoverage::Fields => ("fields", "its decoded fields"),
+        BodyCoverage::Partial => ("partial", "only some fields"),
+        BodyCoverage::Checksum => ("checksum", "only by a checksum"),
+        _ => ("nothing", "no"),
     }
-    Ok(true)
+}
+
+/// Without the links of the API docs, which lead nowhere here.
+fn summary(facts: &Facts) -> String {
+    let lines: Vec<_> = facts.summary.unwrap_or_default().lines().map(str::trim).collect();
+    let mut text = lines.join("\n");
+    while let Some(start) = text.find("[`")
+        && let Some(middle) = text[start..].find("](")
+        && let Some(end) = text[start + middle..].find(')')
+    {
+        text.replace_range(start + middle..=start + middle + end, "");
+        text.remove(start);
+    }
+    text
 }

@@ -1,4 +1,3 @@
-use axum_webhooks::provider::BodyCoverage;
 use http::{Request, header::CONTENT_LENGTH};
 
 use crate::{
@@ -19,7 +18,7 @@ pub fn run(args: &Sign) -> Outcome {
         }
         None => "/",
     };
-    if facts.body_coverage == BodyCoverage::Nothing && facts.needs_secret {
+    if facts.sends_secret {
         eprintln!("warning: {provider} sends the secret itself, so the output holds it");
     }
     let draft = args.message.load()?;
@@ -41,7 +40,7 @@ pub fn run(args: &Sign) -> Outcome {
     }
     header_lines(&request).for_each(|header| say(line(&header)));
     if is_body_new {
-        // It is JSON or a token, and an escape of ours would break its signature.
+        // It is JSON, a form or a token, and an escape of ours would break its signature.
         say(format!("\n{}", String::from_utf8_lossy(request.body())));
     }
     Ok(true)

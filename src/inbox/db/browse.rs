@@ -12,7 +12,10 @@ use super::{
     Database, Row,
     words::{Dialect, Words, bounded, id_list},
 };
-use crate::inbox::{Attempt, Details, Event, Filter, InboxError, State, Stats, record::Head};
+use crate::{
+    inbox::{Attempt, Details, Event, Filter, InboxError, State, Stats, record::Head},
+    redact::blank,
+};
 
 #[derive(Clone, Copy)]
 pub enum Action {
@@ -69,8 +72,8 @@ impl Database {
                 method: head.method.parse().unwrap_or_default(),
                 uri: head.uri.parse().unwrap_or_default(),
                 headers: head.headers().unwrap_or_default(),
+                body: blank(&request.bytes()?, &head.hidden).into(),
                 provider: head.provider,
-                body: request.bytes()?.into(),
                 attempts: rows.map(attempt).collect::<Result<_, _>>()?,
             }))
         })

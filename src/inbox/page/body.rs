@@ -25,7 +25,7 @@ pub(super) fn pretty(body: &[u8]) -> Option<Excerpt> {
     }
     let text = match Format::of(body, Forms::PlainOrWrapped) {
         Format::Json(json) => indented(str::from_utf8(&json).ok()?)?,
-        Format::Form(form) => form_urlencoded::parse(form)
+        Format::Form(form) => form_urlencoded::parse(&form)
             .map(|(name, value)| format!("{name} = {value}\n"))
             .collect(),
         Format::Unsupported => return None,

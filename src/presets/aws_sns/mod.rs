@@ -15,9 +15,12 @@ presets! {
     /// signed. The certificate is fetched from that topic's region. The layer confirms a subscription
     /// to the topic, and no handler sees that. Set `signature_version` to `2` to refuse SHA-1, which
     /// topics use by default. Raw message delivery is unsigned, and is refused.
-    aws_sns ["x509"], Sdk,
-        "Retries only after a 5xx or 429: by default three times, 20 s apart.":
-    |p| p
+    aws_sns ["x509"], Sdk {
+        secret: "None: the certificate is fetched. `topic_arn` is the ARN of the topic that you \
+            subscribe to.",
+        reply: "Any 2xx within 15 s.",
+        retries: "Retries only after a 5xx or 429: by default three times, 20 s apart.",
+    } |p| p
         .form(envelope::Sns, "RSA-SHA1 or RSA-SHA256 of listed fields of the body").no_window()
         .origin(KeyOrigin::Fetched(&topic::CERTIFICATES)).settings(topic::SETTINGS).body_limit_mib(2)
         .handshake(Handshake::described("`SubscriptionConfirmation`"))

@@ -15,22 +15,25 @@ use {
 presets! {
     /// Twilio. Signs the URL, with a form's decoded fields or the hash of any other body. Needs a
     /// public URL. The secret is the auth token, or a shared key.
-    twilio ["sha1"], Sdk,
-        "Retries only within 15 seconds, as the URL's connection overrides say.":
-    |p| p
+    twilio ["sha1"], Sdk {
+        secret: "The account's primary auth token, in the Console under Account Info, or the \
+            shared key if you use one.",
+        reply: "A 204, or TwiML as `text/xml`.",
+        retries: "Retries only within 15 seconds, as the URL's connection overrides say.",
+    } |p| p
         .described_scheme(Twilio, "HMAC-SHA1 or HMAC-SHA256 of the URL, with form fields or the body's hash")
         .url_use(UrlUse::ExtendedBy(url_for_body)).no_window().sends_forms()
         .event_id_header("i-twilio-idempotency-token")
-        .acknowledgement(EMPTY_TWIML).answer(Answer::Needed);
+        .reply_in_a_handlers_place(EMPTY_TWIML).answer(Answer::Needed);
 }
 
 /// A 200 without a content type is logged as an error.
 #[cfg(feature = "sha1")]
 const EMPTY_TWIML: Acknowledgement = Acknowledgement {
     status: http::StatusCode::OK,
-    content_type: Some("text/xml"),
-    bodies: &[
-        "<Response/>",
+    content_type: "text/xml",
+    body: "<Response/>",
+    alike: &[
         "<Response></Response>",
         r#"<?xml version="1.0" encoding="UTF-8"?><Response/>"#,
         r#"<?xml version="1.0" encoding="UTF-8"?><Response></Response>"#,

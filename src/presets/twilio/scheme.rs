@@ -9,17 +9,13 @@ use sha2::{Digest, Sha256};
 use super::urls;
 use crate::{
     Error,
-    payload::without_bom,
+    payload::sorted_fields,
     scheme::{BodyCoverage, Encoding, Hash, Head, Key, Scheme, sole_line},
 };
 
 const SIGNATURE: HeaderName = HeaderName::from_static("x-twilio-signature");
 const SETTINGS: HeaderName = HeaderName::from_static("x-twilio-webhooks-signature-settings");
 const BODY_HASH: &str = "bodySHA256";
-
-// A form is decoded and sorted before it is verified, so a stranger's is kept small.
-const MAX_FORM_LEN: usize = 1024 * 1024;
-const MAX_FIELDS: usize = 1000;
 
 pub(super) struct Twilio;
 
@@ -100,19 +96,7 @@ fn signed_fields<'a>(head: &Head, body: &'a [u8]) -> Result<Vec<Field<'a>>, Erro
 fn form_fields(body: &[u8]) -> Result<Vec<Field<'_>>, Error> {
     const NOT_A_FORM: Error =
         Error::MalformedBody("it is not a form, and the URL has no bodySHA256");
-    if body.len() > MAX_FORM_LEN {
-        return Err(Error::MalformedBody("a form may have at most 1 MiB"));
-    }
-    let mut fields: Vec<_> = form_urlencoded::parse(body).take(MAX_FIELDS + 1).collect();
-    if fields.len() > MAX_FIELDS {
-        return Err(Error::MalformedBody("a form may have at most 1000 fields"));
-    }
-    let structured = matches!(without_bom(body).trim_ascii(), [b'{' | b'[' | b'<', ..]);
-    let unnamed = fields.iter().any(|(name, _)| name.is_empty());
-    if structured || unnamed || !(body.is_empty() || body.contains(&b'=')) {
-        return Err(NOT_A_FORM);
-    }
-    fields.sort_unstable();
+    let mut fields = sorted_fields(body).map_err(Error::MalformedBody)?.ok_or(NOT_A_FORM)?;
     fields.dedup();
     Ok(fields)
 }

@@ -56,7 +56,6 @@ pub(crate) trait Form: Send + Sync + 'static {
         false
     }
 
-    #[cfg_attr(not(any(feature = "sqlite", feature = "postgres")), allow(dead_code))]
     fn is_signature_header(&self, _name: &HeaderName) -> bool {
         false
     }

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     Error,
-    scheme::{Account, BodyCoverage, Encoding::Base64Url, Head},
+    scheme::{Account, BodyCoverage, Encoding::Base64Url, Head, grammar::after_word},
 };
 
 const MAX_LEN_IN_A_HEADER: usize = 16 * 1024;
@@ -98,9 +98,7 @@ impl Place {
                 return member(body, name).ok_or(Error::MalformedBody("it holds no token"));
             }
         };
-        let line = head.header(&name)?.split_at_checked(prefix.len());
-        line.filter(|(start, _)| start.eq_ignore_ascii_case(prefix.as_bytes()))
-            .map(|(_, token)| token.trim_ascii())
+        after_word(head.header(&name)?, prefix)
             .filter(|token| token.len() <= MAX_LEN_IN_A_HEADER)
             .ok_or(Error::MalformedHeader(name))
     }

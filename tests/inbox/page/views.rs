@@ -193,3 +193,35 @@ async fn a_stale_form_replays_nothing_that_was_not_shown() {
     assert_eq!(site.states().await, [Done; 3]);
     assert!(site.get("/discard?event_id=+").await.text.contains("There is no filter"));
 }
+
+#[tokio::test]
+async fn a_secret_in_the_body_reaches_the_handler_and_no_page() {
+    use axum_webhooks::{Provider, inbox::State, testing::Signer};
+
+    use crate::{
+        common::{layer, send},
+        rig::{Seen, Working, events, until},
+    };
+
+    const SECRET: &str = "the-passcode-0123456789";
+    for (provider, padding) in [(Provider::figma(), 0), (Provider::microsoft_graph(), 470)] {
+        let (site, seen) = (Site::empty().await, Seen::default());
+        let signer = Signer::new(provider, SECRET).unwrap().url("/hook");
+        let endpoint = site.inbox.endpoint("secret").retry_after([]);
+        // The error quotes the body, and with the padding the secret lies across its cut.
+        let app = seen.app(layer(&signer).inbox(endpoint).unwrap(), move |delivery| async move {
+            let quoted = "x".repeat(padding) + str::from_utf8(delivery.body()).unwrap();
+            (axum::http::StatusCode::BAD_GATEWAY, quoted)
+        });
+        send(&app, signer.sign("{}").unwrap()).await;
+        let worker = Working::on(&site.inbox, &app);
+        until(async || events(&site.inbox).await[0].state == State::Dead).await;
+        worker.stop().await;
+
+        assert!(str::from_utf8(seen.all()[0].body()).unwrap().contains(SECRET));
+        for page in ["/event?id=1", "/download?id=1"] {
+            let text = site.get(page).await.text;
+            assert!(text.contains("[redacted]") && !text.contains(&SECRET[..5]), "{page}\n{text}");
+        }
+    }
+}

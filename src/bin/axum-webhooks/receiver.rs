@@ -1,0 +1,56 @@
+//! A whole receiver for one preset, to paste.
+
+use axum_webhooks::Provider;
+
+pub fn code(provider: &Provider) -> String {
+    let (name, facts) = (provider.name(), provider.facts());
+    let variable = |what: &str| format!("{name}_{what}").to_uppercase();
+    let mut options = Vec::new();
+    if facts.needs_secret {
+        let secret = variable("webhook_secret");
+        options.push(format!(".secret(axum_webhooks::Secret::from_env({secret:?})?)"));
+    }
+    // Where all settings are optional and no secret ties an event to us, the first one does.
+    let needs_the_first = !facts.needs_secret && facts.settings.iter().all(|s| !s.is_required);
+    for (index, setting) in facts.settings.iter().enumerate() {
+        if setting.is_required || (needs_the_first && index == 0) {
+            let value = variable(setting.name);
+            options.push(format!(".setting({:?}, &std::env::var({value:?})?)", setting.name));
+        }
+    }
+    if facts.signs_url {
+        options.push(r#".public_url(std::env::var("PUBLIC_URL")?)"#.to_owned());
+    }
+    if facts.takes_verify_token {
+        let token = variable("verify_token");
+        options.push(format!(".verify_token(axum_webhooks::Secret::from_env({token:?})?)"));
+    }
+    let options: String = options.iter().map(|option| format!("\n        {option}")).collect();
+    let constructor = if name == "box" { "r#box" } else { name };
+    // The router would answer a handshake by GET or HEAD before a `route_layer` saw it.
+    let attach = if facts.handshake.is_some() { "layer" } else { "route_layer" };
+    let features = match facts.feature {
+        _ if !facts.needs_secret => {
+            "// Needs the feature `all-providers` of axum-webhooks.\n".into()
+        }
+        Some(feature) => format!("// Needs the feature `{feature}` of axum-webhooks.\n"),
+        None => String::new(),
+    };
+    format!(
+        r#"{features}use axum::{{Router, routing::post}};
+use axum_webhooks::{{Delivery, Provider, Verifier, WebhookLayer}};
+
+async fn handler(delivery: Delivery) {{
+    println!("{{:?}}: {{}} bytes", delivery.event_type(), delivery.body().len());
+}}
+
+#[tokio::main]
+async fn main() -> Result<(), axum::BoxError> {{
+    let verifier = Verifier::builder(Provider::{constructor}()){options}
+        .build()?;
+    let app = Router::new().route("/{name}", post(handler).{attach}(WebhookLayer::new(verifier)));
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:3000").await?;
+    Ok(axum::serve(listener, app).await?)
+}}"#
+    )
+}

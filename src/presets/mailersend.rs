@@ -1,0 +1,25 @@
+use http::HeaderMap;
+
+use crate::provider::handshake::{Greeting, Handshake, Ping, acknowledge};
+
+presets! {
+    /// MailerSend. Signs the body. The layer answers its `webhook.test`, which is signed with a
+    /// public secret and so reaches no handler.
+    mailersend, Sdk {
+        secret: "The webhook's signing secret, under Domains, Manage, Webhooks.",
+        reply: "Any 2xx within 3 s.",
+        retries: "Retries for about 3 days, but never after a 4xx other than 429.",
+    } |p| p
+        .header("signature|x-mailersend-signature").event_type_field("type")
+        .keys(|format| format.lookalikes = Some((&["test_Am3L1Gu"], PUBLIC_SECRET)))
+        .handshake(Handshake::ping("`webhook.test`", Ping::SignedWithAnotherKey(test)));
+}
+
+const PUBLIC_SECRET: &str = "is MailerSend's public test secret, which anyone can sign with; copy the \
+    webhook's own";
+
+/// Nothing depends on it but a 200, so the body is searched rather than parsed.
+fn test(_: &HeaderMap, body: &[u8]) -> Option<Greeting> {
+    let compact: Vec<_> = body.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    memchr::memmem::find(&compact, br#""type":"webhook.test""#).map(|_| acknowledge())
+}

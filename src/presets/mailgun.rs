@@ -1,0 +1,55 @@
+use crate::{
+    Error,
+    payload::{Format, Forms},
+    provider::{BodyCoverage, Head, TimeUnit::Seconds},
+};
+
+presets! {
+    /// Mailgun's events and inbound mail. Signs a time and a token, inside the body. **Nothing else
+    /// is covered**: for 15 minutes, whoever has seen one request can send any event. Use HTTPS,
+    /// and ask its API before you act on anything that matters.
+    ///
+    /// To use each token only once, de-duplicate with a [`key`](crate::dedup::Deduplication::key) that
+    /// returns it.
+    ///
+    /// A subaccount's events pass with the parent's key too. Mail with attachments needs the
+    /// feature `multipart`; typed extractors then read its fields without the files.
+    mailgun, Sdk {
+        secret: "The account's HTTP webhook signing key, not an API key.",
+        reply: "Exactly 200.",
+        retries: "Retries for 8 h, except after a 406 and for delivery notifications.",
+    } |p| p
+        .signature_field("signature.signature|signature.parent-signature")
+        .timestamp_field("signature.timestamp", Seconds).window_seconds(900)
+        .signs("{timestamp}{field:signature.token}").forms(Forms::Own(format)).body_limit_mib(40)
+        .quirks(|quirks| (quirks.coverage, quirks.sample_fields) = (BodyCoverage::Nothing, SAMPLE))
+        .quirks(|quirks| quirks.forms = Some(Forms::Own(glance))).guard(multipart_is_on)
+        .event_type_field("event-data.event").event_id_field("event-data.id").volatile_field("signature");
+}
+
+const SAMPLE: &[(&str, &str)] = &[("signature.token", "sample-token")];
+
+fn format(body: &[u8]) -> Format<'_> {
+    with_parts(body, usize::MAX, |_, is_file| !is_file)
+}
+
+/// Before the check, no more of a mail is copied than the check needs.
+fn glance(body: &[u8]) -> Format<'_> {
+    with_parts(body, 1024, |name, _| matches!(name, "signature" | "timestamp" | "token"))
+}
+
+#[cfg_attr(not(feature = "multipart"), expect(unused_variables))]
+fn with_parts(body: &[u8], max_len: usize, is_wanted: fn(&str, bool) -> bool) -> Format<'_> {
+    #[cfg(feature = "multipart")]
+    if let Some(fields) = crate::payload::multipart::fields(body, max_len, is_wanted) {
+        return Format::Form(crate::payload::encode_form(fields).into());
+    }
+    Format::of(body, Forms::Plain)
+}
+
+fn multipart_is_on(_: &Head, body: &[u8]) -> Result<(), Error> {
+    if cfg!(not(feature = "multipart")) && body.starts_with(b"--") {
+        return Err(Error::MalformedBody("a multipart form needs the feature `multipart`"));
+    }
+    Ok(())
+}

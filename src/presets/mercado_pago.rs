@@ -1,0 +1,90 @@
+use std::time::SystemTime;
+
+use axum::BoxError;
+use http::{HeaderMap, HeaderName};
+
+use crate::{
+    Error,
+    scheme::{
+        BodyCoverage, Encoding::Hex, Hash, Head, Key, Scheme, Tag, TimeUnit, sole_item, sole_line,
+    },
+};
+
+presets! {
+    /// Mercado Pago. Signs the query's `data.id`, the request's id and the time. **The body is not
+    /// covered**, nor is the rest of the query. Take the id from the query, and fetch that resource
+    /// from its API. QR code notifications are unsigned, and are refused.
+    mercado_pago, Sdk {
+        secret: "The secret signature, generated when you save the application's Webhooks settings.",
+        reply: "A 200 or 201 within 22 s.",
+        retries: "Retries after 15 min, then at longer gaps for days.",
+    } |p| p
+        .described_scheme(MercadoPago, SIGNED).no_window().event_type_field("type");
+}
+
+const SIGNED: &str = "HMAC-SHA256 of the query's `data.id`, `x-request-id` and the time";
+const SIGNATURE: HeaderName = HeaderName::from_static("x-signature");
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+struct MercadoPago;
+
+struct Offer<'a> {
+    timestamp: &'a [u8],
+    time: SystemTime,
+    signature: Vec<u8>,
+}
+
+fn offer<'a>(head: &Head<'a>) -> Result<Offer<'a>, Error> {
+    let line = head.header(&SIGNATURE)?;
+    let read = || {
+        let timestamp = sole_item(line, "ts=")?;
+        // It sends both units.
+        let unit = if timestamp.len() < 13 { TimeUnit::Seconds } else { TimeUnit::Milliseconds };
+        let signature = Hex.decode_to_vec(sole_item(line, "v1=")?)?;
+        Some(Offer { timestamp, time: unit.parse(timestamp)?, signature })
+    };
+    read().ok_or(Error::MalformedHeader(SIGNATURE))
+}
+
+/// A second one, or a `;` in it, would let the handler see another id than was signed.
+fn resource_id(head: &Head) -> Result<String, Error> {
+    let query = form_urlencoded::parse(head.uri().query().unwrap_or_default().as_bytes());
+    let mut ids = query.filter(|(name, _)| name == "data.id").map(|(_, id)| id);
+    let id = ids.next().unwrap_or_default();
+    if id.contains(';') || ids.next().is_some() { Err(Error::Mismatch) } else { Ok(id.into()) }
+}
+
+fn tag(head: &Head, id: &str, timestamp: &[u8], key: &Key) -> Result<Tag, Error> {
+    let request_id = sole_line(head.headers(), &REQUEST_ID)?.map_or(&[][..], |id| id.as_bytes());
+    let parts = [("id:", id.as_bytes()), ("request-id:", request_id), ("ts:", timestamp)];
+    let present = parts.into_iter().filter(|(_, value)| !value.is_empty());
+    Ok(key.hmac(Hash::Sha256, present.flat_map(|(name, value)| [name.as_bytes(), value, b";"])))
+}
+
+impl Scheme for MercadoPago {
+    fn screen(&self, head: &Head) -> Result<Option<SystemTime>, Error> {
+        offer(head).map(|offer| Some(offer.time))
+    }
+
+    fn verify(&self, head: &Head, _: &[u8], key: &Key) -> Result<Option<SystemTime>, Error> {
+        let (Offer { timestamp, time, signature }, id) = (offer(head)?, resource_id(head)?);
+        let verify = |id: &str| tag(head, id, timestamp, key)?.verify(&signature);
+        // Its SDKs sign the id as it is, and its guide in lower case.
+        verify(&id).or_else(|_| verify(&id.to_ascii_lowercase())).map(|()| Some(time))
+    }
+
+    fn body_coverage(&self) -> BodyCoverage {
+        BodyCoverage::Nothing
+    }
+
+    fn signs_time(&self) -> bool {
+        true
+    }
+
+    fn sign(&self, head: &Head, _: &[u8], key: &Key) -> Result<HeaderMap, BoxError> {
+        let timestamp = TimeUnit::Seconds.format(head.now())?;
+        let tag = tag(head, &resource_id(head)?, timestamp.as_bytes(), key)?;
+        let line = format!("ts={timestamp},v1={}", Hex.encode(tag.expose()));
+        Ok(HeaderMap::from_iter([(SIGNATURE, line.try_into()?)]))
+    }
+}

@@ -1,0 +1,24 @@
+use super::{
+    prelude::{Hash, Hex, Life},
+    sha256_hex,
+};
+use crate::provider::Head;
+
+presets! {
+    /// MessageBird. Signs the URL, the body's hash and a lifetime. Needs a public URL. Some
+    /// callbacks are GET requests, whose fields are in the signed query.
+    messagebird, Sdk {
+        secret: "The signing key, in the dashboard's developer settings; it is not the API key.",
+    } |p| p
+        .header("messagebird-signature-jwt").jwt("payload_hash", Hex).jwt_issuer("MessageBird")
+        .or_hash(Hash::Sha384).or_hash(Hash::Sha512)
+        .claims(|claims| {
+            claims.url = Some(("url_hash", url_hash));
+            claims.life = Life::seconds(60);
+            claims.is_absent_without_a_body = true;
+        });
+}
+
+fn url_hash(head: &Head) -> Option<String> {
+    head.url_with_query().map(|url| sha256_hex(url.as_bytes()))
+}

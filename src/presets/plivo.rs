@@ -1,0 +1,96 @@
+use std::time::SystemTime;
+
+use axum::BoxError;
+use http::{HeaderMap, HeaderName};
+use serde_json::{Map, Value};
+
+use crate::{
+    Error,
+    payload::{encode_form, sorted_fields},
+    provider::reply::Answer,
+    scheme::{BodyCoverage, Encoding::Base64, Hash, Head, Key, Scheme, Tag},
+};
+
+presets! {
+    /// Plivo, with version 3 of its signature. Signs the URL, the decoded fields of the query and
+    /// the form, and a nonce. Needs a public URL. A body that is not a form is refused.
+    plivo, Sdk {
+        secret: "Your account's auth token.",
+        reply: "A 200; for messages, within 8 s.",
+        retries: "Retries message callbacks 3 times in 7 min; for calls you can set the policy.",
+    } |p| p
+        .described_scheme(Plivo, "HMAC-SHA256 of the URL, the sorted fields and a nonce").no_window()
+        .nonce_header(NONCE).sends_forms().reshape(as_form).answer(Answer::Needed);
+}
+
+const SIGNATURE: HeaderName = HeaderName::from_static("x-plivo-signature-v3");
+const NONCE: &str = "x-plivo-signature-v3-nonce";
+
+struct Plivo;
+
+fn signatures(head: &Head) -> Result<Vec<Vec<u8>>, Error> {
+    let items = head.header(&SIGNATURE)?.split(|byte| *byte == b',');
+    let decoded = items.filter_map(|item| Base64.decode_to_vec(item.trim_ascii()));
+    let fitting = decoded.filter(|signature| signature.len() == Hash::Sha256.tag_len());
+    let signatures: Vec<_> = fitting.take(head.max_signatures()).collect();
+    if signatures.is_empty() { Err(Error::MalformedHeader(SIGNATURE)) } else { Ok(signatures) }
+}
+
+/// With a dot in it, it could take in the end of the last field.
+fn nonce<'a>(head: &Head<'a>) -> Result<&'a [u8], Error> {
+    let name = HeaderName::from_static(NONCE);
+    Some(head.header(&name)?)
+        .filter(|nonce| !nonce.contains(&b'.'))
+        .ok_or(Error::MalformedHeader(name))
+}
+
+fn tag(head: &Head, body: &[u8], key: &Key) -> Result<Tag, Error> {
+    let url = head.url_with_query().unwrap_or_default();
+    let (base, query) = url.split_once('?').unwrap_or((&url, ""));
+    let mut query: Vec<_> = form_urlencoded::parse(query.as_bytes()).collect();
+    query.sort_unstable();
+    let query: Vec<_> = query.iter().map(|(name, value)| format!("{name}={value}")).collect();
+    let form = sorted_fields(body).map_err(Error::MalformedBody)?;
+    let form = form.ok_or(Error::MalformedBody("it is not a form"))?;
+    let form: String = form.iter().flat_map(|(name, value)| [&**name, &**value]).collect();
+
+    let mut fields = vec![query.join("&"), form];
+    fields.retain(|part| !part.is_empty());
+    let mark = if fields.is_empty() { "" } else { "?" };
+    let message = [base, mark, &fields.join("."), "."].concat();
+    Ok(key.hmac(Hash::Sha256, [message.as_bytes(), nonce(head)?]))
+}
+
+impl Scheme for Plivo {
+    fn screen(&self, head: &Head) -> Result<Option<SystemTime>, Error> {
+        signatures(head).and_then(|_| nonce(head)).map(|_| None)
+    }
+
+    fn verify(&self, head: &Head, body: &[u8], key: &Key) -> Result<Option<SystemTime>, Error> {
+        let (signatures, tag) = (signatures(head)?, tag(head, body, key)?);
+        signatures
+            .iter()
+            .any(|signature| tag.matches(signature))
+            .then_some(None)
+            .ok_or(Error::Mismatch)
+    }
+
+    fn body_coverage(&self) -> BodyCoverage {
+        BodyCoverage::Fields
+    }
+
+    fn signs_url(&self) -> bool {
+        true
+    }
+
+    fn sign(&self, head: &Head, body: &[u8], key: &Key) -> Result<HeaderMap, BoxError> {
+        let signature = Base64.encode(tag(head, body, key)?.expose());
+        Ok(HeaderMap::from_iter([(SIGNATURE, signature.try_into()?)]))
+    }
+}
+
+fn as_form(json: &[u8]) -> Option<Vec<u8>> {
+    let fields: Map<String, Value> = serde_json::from_slice(json).ok()?;
+    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    Some(encode_form(fields.iter().map(|(name, value)| (name, text(value)))))
+}

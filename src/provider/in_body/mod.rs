@@ -1,0 +1,147 @@
+//! Checks whose signature or token is inside the body, which they read before it is verified.
+
+mod check;
+mod embed;
+
+use std::fmt;
+
+use axum::BoxError;
+use http::{HeaderMap, HeaderValue};
+
+use crate::{
+    payload::{Forms, Outline, strict::Values},
+    scheme::{
+        Account, Algorithm, BodyCoverage, Content, Encoding, Guard, Head, Key, Scheme, TimeUnit,
+    },
+};
+
+/// What a [`Scheme`] cannot say.
+pub(crate) trait InBody: Scheme {
+    /// For a signer: the body to send in the place of `body`, and any headers that describe it.
+    fn embed(
+        &self,
+        head: &Head,
+        body: &[u8],
+        key: &Key,
+        account: &Account,
+    ) -> Result<(HeaderMap, Vec<u8>), BoxError>;
+
+    /// Each way in which the body spells a signature or a token. `None` if it cannot be read.
+    fn proofs_in(&self, body: &[u8]) -> Option<Vec<String>>;
+
+    /// In a batch, the path is within an item.
+    fn signs_field(&self, _path: &str) -> bool {
+        false
+    }
+
+    fn holds_secret(&self) -> bool {
+        false
+    }
+}
+
+/// The one such check behind all but a few providers, driven by data.
+pub(super) struct SignedFields {
+    /// Where the proof may be. A signer uses the first.
+    places: Vec<String>,
+    proof: Proof,
+    /// Those, and the signed fields.
+    outline: Outline,
+    bodies: Bodies,
+    quirks: Quirks,
+    guard: Option<Guard>,
+}
+
+pub(super) enum Proof {
+    Token,
+    Signature(Recipe),
+}
+
+pub(super) struct Recipe {
+    pub content: Content,
+    pub algorithm: Algorithm,
+    pub encoding: Encoding,
+    pub time: Option<(String, TimeUnit)>,
+}
+
+/// What the rest of the definition says of the bodies.
+pub(super) struct Bodies {
+    pub forms: Forms,
+    /// The path of a batch.
+    pub items: Option<String>,
+    pub max_len: usize,
+}
+
+/// What only presets say.
+#[derive(Clone, Copy)]
+pub(crate) struct Quirks {
+    pub coverage: BodyCoverage,
+    /// Whether no other values could make the same signed content.
+    pub is_unambiguous: fn(&Values) -> bool,
+    /// How the check reads a body, if it needs less of it than a handler does.
+    pub forms: Option<Forms>,
+    /// Fields that a signer adds to an item that lacks them.
+    pub sample_fields: &'static [(&'static str, &'static str)],
+    /// Puts a signer's JSON into the body that is sent, and names its content type.
+    pub wrap: Option<Wrap>,
+}
+
+type Wrap = fn(&[u8]) -> (HeaderValue, Vec<u8>);
+
+impl Default for Quirks {
+    fn default() -> Self {
+        let coverage = BodyCoverage::Partial;
+        Self { coverage, is_unambiguous: |_| true, forms: None, sample_fields: &[], wrap: None }
+    }
+}
+
+impl SignedFields {
+    pub(super) fn new(
+        places: &str,
+        proof: Proof,
+        bodies: Bodies,
+        quirks: Quirks,
+        guard: Option<Guard>,
+    ) -> Result<Self, String> {
+        let places: Vec<_> = places.split('|').map(str::to_owned).collect();
+        let signed: Vec<_> = proof.recipe().into_iter().flat_map(Recipe::paths).collect();
+        let all = || places.iter().map(String::as_str).chain(signed.iter().copied());
+        let holds =
+            |outer, inner: &str| inner.strip_prefix(outer).is_some_and(|r| r.starts_with('.'));
+        if places.iter().any(|place| signed.contains(&place.as_str()))
+            || all().any(|outer| all().any(|inner| holds(outer, inner)))
+        {
+            return Err("no field that is read may be another, or hold one".into());
+        }
+        let mut outline = Outline::default();
+        all().for_each(|path| outline.add(path));
+        Ok(Self { places, proof, outline, bodies, quirks, guard })
+    }
+}
+
+impl Proof {
+    fn recipe(&self) -> Option<&Recipe> {
+        match self {
+            Self::Token => None,
+            Self::Signature(recipe) => Some(recipe),
+        }
+    }
+}
+
+impl Recipe {
+    fn paths(&self) -> impl Iterator<Item = &str> {
+        self.content.fields().chain(self.time.iter().map(|(path, _)| path.as_str()))
+    }
+}
+
+impl fmt::Display for SignedFields {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let place = self.places.join("` or `");
+        match &self.proof {
+            Proof::Token => write!(f, "nothing: the field `{place}` is the secret")?,
+            Proof::Signature(Recipe { algorithm, content, .. }) => {
+                write!(f, "{algorithm} of `{content}`, in the field `{place}`")?;
+            }
+        }
+        self.bodies.items.as_ref().map_or(Ok(()), |_| f.write_str(", for each item"))
+    }
+}

@@ -1,0 +1,92 @@
+//! Bodies that are read before the check: nothing panics, and a parser finds no value in an accepted
+//! one but those that were signed.
+#![no_main]
+
+mod common;
+
+use std::sync::LazyLock;
+
+use axum::body::{Bytes, to_bytes};
+use axum_webhooks::{Verifier, diagnose::redact};
+use common::PRESETS;
+use futures_util::FutureExt;
+use http::request::Parts;
+use serde_json::Value;
+
+/// A preset, an event, the path of its batch, and what the check covers in each item.
+const CASES: [(&str, &str, &str, &[&str]); 10] = [
+    (
+        "adyen",
+        r#"{"notificationItems":[{"NotificationRequestItem":{"merchantReference":"a:b","amount":{"value":5},"success":"true"}}]}"#,
+        "/notificationItems",
+        &[
+            "/NotificationRequestItem/merchantAccountCode",
+            "/NotificationRequestItem/merchantReference",
+            "/NotificationRequestItem/amount/value",
+            "/NotificationRequestItem/success",
+        ],
+    ),
+    ("braintree", "<notification><kind>check</kind></notification>", "", &[]),
+    ("dropbox_sign", "{}", "", &["/event/event_type", "/event/event_time"]),
+    ("figma", r#"{"event_type":"PING"}"#, "", &["/passcode"]),
+    ("mailgun", "subject=a", "", &["/token", "/timestamp"]),
+    ("mailgun", "{}", "", &["/signature/token", "/signature/timestamp"]),
+    ("microsoft_graph", r#"{"value":[{},{}]}"#, "/value", &["/clientState"]),
+    ("midtrans", "{}", "", &["/order_id", "/status_code", "/gross_amount"]),
+    ("plivo", "a=1&b=2", "", &[]),
+    ("stream", "{}", "", &[]),
+];
+
+/// `{}` in gzip.
+const COMPRESSED: &[u8] = b"\x1f\x8b\x08\0\0\0\0\0\0\x03\xab\xae\x05\0\x43\xbf\xa6\xa3\x02\0\0\0";
+
+static GENUINE: LazyLock<Vec<(&Verifier, Parts, Bytes)>> = LazyLock::new(|| {
+    let sign = |(name, event, ..): (&str, &str, _, _)| {
+        let (signer, verifier) = PRESETS.iter().find(|(_, v)| v.provider().name() == name).unwrap();
+        let (parts, body) = signer.sign(event).unwrap().into_parts();
+        let body = to_bytes(body, usize::MAX).now_or_never().unwrap().unwrap();
+        let body = if name == "stream" { COMPRESSED.into() } else { body };
+        verifier.verify(&parts, &body).unwrap();
+        (verifier, parts, body)
+    };
+    CASES.map(sign).into()
+});
+
+fn covered(event: &Value, batch: &str, paths: &[&str]) -> Vec<Vec<String>> {
+    let items = event.pointer(batch).unwrap();
+    let items =
+        if batch.is_empty() { vec![items] } else { items.as_array().unwrap().iter().collect() };
+    let text = |value: Option<&Value>| match value {
+        None | Some(Value::Null) => String::new(),
+        Some(Value::String(text)) => text.clone(),
+        Some(other) => other.to_string(),
+    };
+    let mut all: Vec<_> = items
+        .iter()
+        .map(|item| paths.iter().map(|path| text(item.pointer(path))).collect())
+        .collect();
+    all.dedup();
+    all
+}
+
+// A byte for the case, two for where the genuine body is cut, one for how much, and what goes there.
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let [case, high, low, len, text @ ..] = data else { return };
+    let case = usize::from(*case) % CASES.len();
+    let ((_, _, batch, paths), (verifier, parts, genuine)) = (CASES[case], &GENUINE[case]);
+    let start = usize::from(u16::from_be_bytes([*high, *low])) % (genuine.len() + 1);
+    let end =
+        if *len == u8::MAX { genuine.len() } else { genuine.len().min(start + usize::from(*len)) };
+    let body = [&genuine[..start], text, &genuine[end..]].concat();
+
+    if data.len().is_multiple_of(64) {
+        redact(verifier.provider(), &mut parts.clone(), &body);
+    }
+    let Ok(delivery) = verifier.verify_delivery(parts.clone(), body.into()) else { return };
+    delivery.event_type();
+    delivery.event_id();
+    let signed = verifier.verify_delivery(parts.clone(), genuine.clone()).unwrap();
+    if let (Ok(ours), Ok(theirs)) = (signed.parse::<Value>(), delivery.parse::<Value>()) {
+        assert_eq!(covered(&theirs, batch, paths), covered(&ours, batch, paths));
+    }
+});
