@@ -3,13 +3,21 @@
 use std::iter;
 
 use super::{Case, Cause, Diagnosis, reserialize};
-use crate::utf16::from_utf16;
+use crate::{
+    payload::{Forms, encode_form},
+    utf16::from_utf16,
+};
 
 const ENDINGS: [&str; 3] = ["", "\n", "\r\n"];
 const MAX_GAINED_BYTES: usize = 8;
 
-pub(super) fn changed_in_transit(case: Case) -> Option<Diagnosis> {
-    let signed = |body: &str| Case { body: body.as_bytes(), ..case }.matches();
+/// What happened to the body, and what it was when it was signed.
+pub(super) fn undo(case: Case) -> Option<(Diagnosis, Vec<u8>)> {
+    changed_in_transit(case).or_else(|| handled_as_text(case))
+}
+
+fn changed_in_transit(case: Case) -> Option<(Diagnosis, Vec<u8>)> {
+    let is_signed = |body: &[u8]| Case { body, ..case }.matches();
     let final_newline = |change| {
         let advice = format!(
             "The body {change} a final newline after it was signed. Use the bytes as sent: \
@@ -19,35 +27,44 @@ pub(super) fn changed_in_transit(case: Case) -> Option<Diagnosis> {
     };
 
     let shortened = iter::successors(without_last_break(case.body), |b| without_last_break(b));
-    if shortened.take(MAX_GAINED_BYTES).any(|body| Case { body, ..case }.matches()) {
-        return Some(final_newline("gained"));
+    if let Some(body) = shortened.take(MAX_GAINED_BYTES).find(|body| is_signed(body)) {
+        return Some((final_newline("gained"), body.to_vec()));
     }
     let lengthened = [&b"\n"[..], b"\r\n"].map(|ending| [case.body, ending].concat());
-    if lengthened.iter().any(|body| Case { body, ..case }.matches()) {
-        return Some(final_newline("lost"));
+    if let Some(body) = lengthened.into_iter().find(|body| is_signed(body)) {
+        return Some((final_newline("lost"), body));
     }
 
     let text = str::from_utf8(case.body).ok()?;
     let with_any_ending = |text: &str| {
         let text = text.trim_end_matches(['\r', '\n']);
-        ENDINGS.iter().any(|ending| signed(&format!("{text}{ending}")))
+        ENDINGS.iter().map(|ending| Vec::from([text, ending].concat())).find(|body| is_signed(body))
     };
     let unix = text.replace("\r\n", "\n");
     let converted = [("LF", unix.clone()), ("CRLF", unix.replace('\n', "\r\n"))];
-    if let Some((kind, _)) = converted.iter().find(|(_, text)| with_any_ending(text)) {
+    if let Some((kind, body)) =
+        converted.iter().find_map(|(kind, text)| Some((kind, with_any_ending(text)?)))
+    {
         let advice = format!(
             "The body was signed with {kind} line endings, and something converted them. Copy \
              and store it as binary."
         );
-        return Some(Diagnosis::new(Cause::BodyLineEndings, advice));
+        return Some((Diagnosis::new(Cause::BodyLineEndings, advice), body));
     }
 
-    let (layout, _) = reserialize::rewritings(text).find(|(_, text)| with_any_ending(text))?;
+    // A dashboard shows the JSON without the form that held it.
+    let wraps =
+        matches!(case.policy.provider.0.outline.forms, Forms::Wrapped | Forms::PlainOrWrapped);
+    let in_a_form =
+        |json: &str| wraps.then(|| encode_form([("payload", json)])).filter(|form| is_signed(form));
+    let (layout, body) = reserialize::rewritings(text).find_map(|(layout, text)| {
+        Some((layout, with_any_ending(&text).or_else(|| in_a_form(&text))?))
+    })?;
     let advice = format!(
         "The signature fits the same JSON written differently ({layout}), so something parsed or \
          reformatted the body. Verify the raw bytes, before any parser."
     );
-    Some(Diagnosis::new(Cause::BodyReserialized, advice))
+    Some((Diagnosis::new(Cause::BodyReserialized, advice), body))
 }
 
 fn without_last_break(body: &[u8]) -> Option<&[u8]> {
@@ -55,14 +72,14 @@ fn without_last_break(body: &[u8]) -> Option<&[u8]> {
 }
 
 /// Whatever handles a body as text may change its encoding, and its line endings along with that.
-pub(super) fn handled_as_text(case: Case) -> Option<Diagnosis> {
+fn handled_as_text(case: Case) -> Option<(Diagnosis, Vec<u8>)> {
     let (how, text) = decoded_again(case.body)?;
     let case = Case { body: text.trim_start_matches('\u{feff}').as_bytes(), ..case };
     let advice = format!(
         "The body was signed as plain UTF-8, and then {how}. Copy and store it as bytes, not text."
     );
-    (case.matches() || changed_in_transit(case).is_some())
-        .then(|| Diagnosis::new(Cause::BodyEncoding, advice))
+    let body = if case.matches() { case.body.to_vec() } else { changed_in_transit(case)?.1 };
+    Some((Diagnosis::new(Cause::BodyEncoding, advice), body))
 }
 
 /// What seems to have happened to the body, and its text from before that.

@@ -45,6 +45,15 @@ pub fn diagnose(verifier: &Verifier, parts: &Parts, body: &[u8]) -> Option<Diagn
     investigate(verifier.policy(), &verifier.keys(), parts, body)
 }
 
+/// The body as it was signed, if a tool has since changed its line endings, its encoding or the
+/// layout of its JSON. Only a matching signature counts; its time is not checked.
+///
+/// This is for a request that was copied from a dashboard. Never mend a live one.
+pub fn signed_body(verifier: &Verifier, parts: &Parts, body: &[u8]) -> Option<Vec<u8>> {
+    let case = Case { policy: verifier.policy(), keys: &verifier.keys(), parts, body };
+    if case.matches() { Some(body.to_vec()) } else { body::undo(case).map(|(_, body)| body) }
+}
+
 /// A cause and its cure. It holds no secret, signature or body.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Diagnosis {
@@ -102,9 +111,8 @@ impl Case<'_> {
     }
 
     fn proved_mistake(self) -> Option<Diagnosis> {
-        let trials = [
-            body::changed_in_transit,
-            body::handled_as_text,
+        let trials: [fn(Case) -> Option<Diagnosis>; _] = [
+            |case: Case| body::undo(case).map(|(diagnosis, _)| diagnosis),
             secret::whitespace,
             secret::encoding,
             scheme::signature_encoding,
@@ -112,7 +120,7 @@ impl Case<'_> {
             url::other_spelling,
             scheme::other_provider,
         ];
-        trials.into_iter().find_map(|trial: fn(Case) -> Option<Diagnosis>| trial(self))
+        trials.into_iter().find_map(|trial| trial(self))
     }
 
     fn out_of_window(self, skew: Duration, old: bool) -> Diagnosis {

@@ -5,8 +5,9 @@ use crate::{
     redact::{REDACTED, blank},
 };
 
-/// Credentials that a proxy, a browser or a handshake may add to any request.
-const CREDENTIALS: [&str; 4] = ["authorization", "proxy-authorization", "cookie", "x-hook-secret"];
+/// A proxy, a browser or another provider may add a credential to any request.
+const TELLING_PARTS: [&str; 8] =
+    ["api-key", "apikey", "assertion", "authorization", "cookie", "password", "secret", "token"];
 
 /// Puts `[redacted]` in the place of each secret in a request, so that it can be shown or kept.
 /// Returns the body.
@@ -15,11 +16,21 @@ const CREDENTIALS: [&str; 4] = ["authorization", "proxy-authorization", "cookie"
 /// signature stays, so the request can still be verified. A body
 /// that should hold a token but cannot be read is blanked whole.
 pub fn redact(provider: &Provider, parts: &mut Parts, body: &[u8]) -> Vec<u8> {
-    let is_bearer =
-        provider.checks_head_alone() || (provider.keyed().is_some() && !provider.covers_body());
+    let mut senders = Provider::all();
+    senders.push(provider.clone());
+    senders.retain(|sender| {
+        sender.checks_head_alone() || (sender.keyed().is_some() && !sender.covers_body())
+    });
+    let is_bearer = senders.iter().any(|sender| sender.name() == provider.name());
     for (name, value) in &mut parts.headers {
-        let is_own = provider.is_signature_header(name);
-        if (is_own && is_bearer) || (!is_own && CREDENTIALS.contains(&name.as_str())) {
+        let is_secret = if provider.is_signature_header(name) {
+            is_bearer
+        } else {
+            let is_telling = TELLING_PARTS.iter().any(|part| name.as_str().contains(part));
+            (is_telling && !provider.is_label_header(name))
+                || senders.iter().any(|sender| sender.is_signature_header(name))
+        };
+        if is_secret {
             *value = HeaderValue::from_static(REDACTED);
         }
     }

@@ -58,7 +58,8 @@ fn readings(secret: &[u8]) -> Vec<(String, Zeroizing<Vec<u8>>)> {
     let mut readings = Vec::new();
     let text = str::from_utf8(secret).unwrap_or_default();
     let bare = text.split_once('_').map(|(_, rest)| (rest, " after its prefix"));
-    for (text, place) in [(text, "")].into_iter().chain(bare) {
+    let value = text.split_once('=').map(|(_, rest)| (rest, " after its `NAME=`"));
+    for (text, place) in [(text, "")].into_iter().chain(bare).chain(value) {
         readings.push((format!("as plain text{place}"), Zeroizing::new(text.into())));
         for encoding in Encoding::ALL {
             let how = format!("decoded from {}{place}", encoding.name());

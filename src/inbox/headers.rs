@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-use crate::{Provider, provider::labels::Source};
+use crate::Provider;
 
 /// These describe the connection, which the worker's request does not have.
 const HOP_BY_HOP: [&str; 9] = [
@@ -54,7 +54,8 @@ pub(super) fn fit_to_store<'h>(
             || provider.is_signature_header(name)
             || exceptions.omitted.contains(name);
         let is_suspect = || names_a_credential(name.as_str()) || holds_a_credential(value);
-        !is_barred && (!is_suspect() || exceptions.kept.contains(name) || is_label(provider, name))
+        !is_barred
+            && (!is_suspect() || exceptions.kept.contains(name) || provider.is_label_header(name))
     })
 }
 
@@ -74,10 +75,4 @@ fn holds_a_credential(value: &HeaderValue) -> bool {
     };
     let is_jwt = || value.as_bytes().starts_with(b"eyJ") && value.as_bytes().contains(&b'.');
     value.is_sensitive() || starts_with("bearer ") || starts_with("basic ") || is_jwt()
-}
-
-fn is_label(provider: &Provider, name: &HeaderName) -> bool {
-    let labels = &provider.0.labels;
-    let mut sources = labels.kind.iter().chain(&labels.id).chain(&labels.scope);
-    sources.any(|source| matches!(source, Source::Header(names) if names.iter().any(|n| n == name)))
 }

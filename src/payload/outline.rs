@@ -53,13 +53,16 @@ impl Node {
     }
 }
 
-/// The value at a dotted path, which is null if it is new. The objects on the way are made. `None`
-/// if something else is there.
+/// The value at a dotted path, which is null if it is new. The objects on the way are made, and a
+/// number picks an item of an array. `None` if something else is there.
 pub(crate) fn place_at<'v>(json: &'v mut Value, path: &str) -> Option<&'v mut Value> {
     path.split('.').try_fold(json, |json, name| {
         if json.is_null() {
             *json = Map::new().into();
         }
-        Some(json.as_object_mut()?.entry(name).or_insert(Value::Null))
+        match json {
+            Value::Array(items) => items.get_mut(name.parse::<usize>().ok()?),
+            _ => Some(json.as_object_mut()?.entry(name).or_insert(Value::Null)),
+        }
     })
 }

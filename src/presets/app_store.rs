@@ -17,7 +17,7 @@ presets! {
     } |p| p
         .form(TOKEN, "ES256 token in the body, with a chain to Apple's root")
         .origin(KeyOrigin::Certified(&APPLE)).settings(SETTINGS).keyed(|keyed| keyed.mistake = mistake)
-        .window_seconds(14 * 24 * 3600).body_limit_mib(2)
+        .keyed(|keyed| keyed.time_fields = &["signedDate"]).window_seconds(14 * 24 * 3600).body_limit_mib(2)
         .event_type_field("notificationType").event_id_field("notificationUUID");
 }
 

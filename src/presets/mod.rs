@@ -95,12 +95,14 @@ mod meta;
 mod midtrans;
 mod monei;
 mod mutopay;
+mod names;
 mod nylas;
 mod p_to_q;
 mod paypal;
 mod plaid;
 mod plivo;
 mod r_to_s;
+mod samples;
 mod shopify;
 mod sinch;
 mod slack;
@@ -163,29 +165,6 @@ impl Provider {
     /// Every preset whose feature is on.
     pub fn all() -> Vec<Self> {
         all().filter_map(|preset| preset.make().ok()).collect()
-    }
-}
-
-impl std::str::FromStr for Provider {
-    type Err = ConfigError;
-
-    fn from_str(name: &str) -> Result<Self, ConfigError> {
-        if let Some(preset) = all().find(|preset| preset.name == name) {
-            return preset.make();
-        }
-        let typed: String = name.chars().take(64).collect();
-        let lower = typed.to_lowercase();
-        let nearest = all()
-            .map(|preset| {
-                (strsim::normalized_damerau_levenshtein(&lower, preset.name), preset.name)
-            })
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        Err(ConfigError::new(match nearest {
-            Some((0.5.., nearest)) => {
-                format!("unknown provider {typed:?}; did you mean `{nearest}`?")
-            }
-            _ => format!("unknown provider {typed:?}; see the list of presets"),
-        }))
     }
 }
 

@@ -16,16 +16,12 @@ presets! {
     } |p| p
         .form(TOKEN, "ES256 token with the time and the body's hash")
         .origin(KeyOrigin::Fetched(&KEYS)).settings(SETTINGS)
-        .reads(&["webhook_type", "webhook_code"])
-        .derive_type("`webhook_type`, a dot and `webhook_code`", event_type);
+        .event_type_fields(&["webhook_type", "webhook_code"]);
 }
 
 #[cfg(feature = "p256")]
 mod parts {
-    use std::{
-        borrow::Cow,
-        time::{Duration, UNIX_EPOCH},
-    };
+    use std::time::{Duration, UNIX_EPOCH};
 
     use bytes::Bytes;
     use http::{HeaderName, Method, Response, StatusCode, header::CONTENT_TYPE};
@@ -35,7 +31,6 @@ mod parts {
     pub(super) use crate::presets::prelude::KeyOrigin;
     use crate::{
         Error,
-        payload::Fields,
         presets::sha256_hex,
         provider::key_host::{Document, KeyHost, sensitive, uuid},
         scheme::{
@@ -106,9 +101,5 @@ mod parts {
         let error: Value = serde_json::from_slice(response.body()).unwrap_or_default();
         response.status() == StatusCode::BAD_REQUEST
             && error["error_code"] == "INVALID_WEBHOOK_VERIFICATION_KEY_ID"
-    }
-
-    pub(super) fn event_type(fields: Fields<'_>) -> Option<Cow<'_, str>> {
-        Some(format!("{}.{}", fields.text("webhook_type")?, fields.text("webhook_code")?).into())
     }
 }

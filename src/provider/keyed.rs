@@ -32,6 +32,8 @@ pub(crate) struct Keyed {
     pub greeting: fn(Fields) -> Option<Greeted>,
     /// Fields that a test's signer adds to a body that lacks them.
     pub sample_fields: &'static [(&'static str, &'static str)],
+    /// Fields of a wrapped event that a signer writes anew.
+    pub time_fields: &'static [&'static str],
 }
 
 /// Where the keys come from if the verifier is given none.
@@ -125,6 +127,7 @@ impl ProviderBuilder {
             endorsed: None,
             greeting: |_| None,
             sample_fields: &[],
+            time_fields: &["iat", "nbf", "exp"],
         })));
         self.key_encoding(Encoding::Base64).keys(|format| {
             (format.kind, format.is_armoured) = (Some(traits.key_kind), true);

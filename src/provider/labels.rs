@@ -68,6 +68,15 @@ impl Source {
         (is_text && !value.is_empty()).then_some((name, value))
     }
 
+    /// The fields, if it is nothing more than those.
+    pub fn paths(&self) -> &[String] {
+        match self {
+            Self::Field(path) => std::slice::from_ref(path),
+            Self::Joined(paths, _) => paths,
+            Self::Header(_) | Self::Derived(..) => &[],
+        }
+    }
+
     /// The text of a header or of a plain field.
     pub fn text<'a>(
         &self,
@@ -108,11 +117,9 @@ impl Provider {
     /// For a source in the body. What a preset derives from a body that holds its own signature, it
     /// derives from the signed part.
     pub(crate) fn signs(&self, source: &Source) -> bool {
-        let is_whole = self.0.labels.batch.is_none();
-        match source {
-            Source::Field(path) => self.signs_fields([path], is_whole),
-            Source::Joined(paths, _) => self.signs_fields(paths, is_whole),
-            _ => self.signs_every_field() || (self.in_body().is_some() && self.covers_body()),
+        match source.paths() {
+            [] => self.signs_every_field() || (self.in_body().is_some() && self.covers_body()),
+            paths => self.signs_fields(paths, self.0.labels.batch.is_none()),
         }
     }
 
@@ -129,6 +136,14 @@ impl Provider {
 
     fn signs_every_field(&self) -> bool {
         self.scheme().body_coverage() == BodyCoverage::Bytes || self.wraps_payload()
+    }
+
+    pub(crate) fn is_label_header(&self, name: &HeaderName) -> bool {
+        let Labels { kind, id, scope, .. } = &self.0.labels;
+        let mut sources = kind.iter().chain(id).chain(scope);
+        sources.any(
+            |source| matches!(source, Source::Header(names) if names.iter().any(|n| n == name)),
+        )
     }
 
     /// Whether the body holds the signature, and gives way to the part of it that is signed.

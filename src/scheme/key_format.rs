@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 use super::{Encoding, Key, KeyKind, Role, keyed::read_key, public_key::PRIVATE_KEY_GIVEN};
 use crate::{
     ConfigError, Secret,
-    secret::{Value, pasting_fault},
+    secret::{ASSIGNMENT, Value, has_assignment, pasting_fault},
 };
 
 const PUBLIC_PREFIX: &str = "whpk_";
@@ -63,6 +63,9 @@ impl KeyFormat {
         }
         if role == Role::Sign && public.is_some() {
             return Err("is a public key; signing needs the private `whsk_` key".into());
+        }
+        if has_assignment(text) {
+            return Err(ASSIGNMENT.into());
         }
         if let Some(kind) = self.kind.filter(|_| self.is_armoured) {
             return Ok(vec![read_key(text, kind, role)?]);

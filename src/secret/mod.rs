@@ -1,9 +1,12 @@
+mod assignment;
+mod deserialize;
 mod file;
 
 use std::{env, fmt, path::Path, sync::Arc, time::SystemTime};
 
 use zeroize::Zeroizing;
 
+pub(crate) use self::assignment::{ASSIGNMENT, has_assignment};
 use crate::ConfigError;
 
 /// A signing secret, or a provider's public key. It is redacted in `Debug` and wiped on drop.
@@ -23,7 +26,14 @@ use crate::ConfigError;
 /// ```
 ///
 /// Text is given as the provider shows it, and the provider decides whether it is decoded. Building
-/// a verifier fails on text that is blank, quoted, or surrounded by white space.
+/// a verifier fails on text that is blank, quoted, surrounded by white space, or a line of a `.env`
+/// file.
+///
+/// With serde, it is read from a string. It is never written:
+///
+/// ```compile_fail
+/// serde_json::to_string(&axum_webhooks::Secret::from("whsec_example"));
+/// ```
 #[derive(Clone)]
 pub struct Secret {
     pub(crate) value: Value,

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::vendor;
 use crate::{
     ConfigError, Provider, Secret, Verifier, VerifierBuilder,
-    payload::{FORM, Format, place_at, starts_like_a_form},
+    payload::{FORM, Format, gzip::is_gzip, place_at, starts_like_a_form},
     provider::{
         definition::{Check, UrlUse},
         labels::Source,
@@ -34,13 +34,13 @@ use crate::{
 #[derive(Clone)]
 #[must_use]
 pub struct Signer {
-    provider: Provider,
+    pub(super) provider: Provider,
     secret: Secret,
     key: Arc<Key>,
-    time: Option<SystemTime>,
+    pub(super) time: Option<SystemTime>,
     method: Method,
     url: String,
-    headers: Vec<(String, String)>,
+    pub(super) headers: Vec<(String, String)>,
     settings: Entries,
 }
 
@@ -147,7 +147,8 @@ impl Signer {
     /// - A signature or a token that belongs in it, as for Adyen or Figma, is put there.
     /// - Where it names the receiver, as for Wise, a JSON body that names none gains the signer's.
     /// - Where it wraps the event, give the event: the App Store's payload, Wix's claims, SNS's fields
-    ///   or message, Braintree's XML or Dropbox Sign's JSON. What that lacks is filled in.
+    ///   or message, Braintree's XML or Dropbox Sign's JSON. What that lacks is filled in. A
+    ///   whole body of theirs is signed anew.
     /// - For Plivo, which sends only forms, a JSON object becomes one.
     pub fn sign(&self, body: impl AsRef<[u8]>) -> Result<Request, ConfigError> {
         self.build(body.as_ref()).map_err(|error| {
@@ -158,6 +159,8 @@ impl Signer {
     fn build(&self, body: &[u8]) -> Result<Request, BoxError> {
         let (scheme, definition) = (self.provider.scheme(), &self.provider.0);
         let account = self.provider.account(&self.settings)?;
+        let unwrapped = vendor::unwrap(&self.provider, &account, body);
+        let body = unwrapped.as_deref().unwrap_or(body);
         let changed = (definition.signing.reshape.and_then(|reshape| reshape(body)))
             .or_else(|| vendor::address_body(&self.provider, &account, body));
         let body = changed.as_deref().unwrap_or(body);
@@ -201,14 +204,18 @@ impl Signer {
                 keyed.form.sign(&head, body, &vendor::sender(keyed, &self.key, &account)?)?
             }
             Check::InBody(check) => check.embed(&head, body, &self.key, &account)?,
-            _ => (scheme.sign(&head, body, &self.key)?, body.to_vec()),
+            _ => {
+                let inflater = definition.signing.inflater.filter(|_| is_gzip(body));
+                let inflated = inflater.and_then(|it| it.whole(body, definition.intake.body_limit));
+                (scheme.sign(&head, inflated.as_deref().unwrap_or(body), &self.key)?, body.to_vec())
+            }
         };
         parts.headers.extend(signed);
         Ok(Request::from_parts(parts, Body::from(body)))
     }
 }
 
-fn random<const N: usize>() -> Result<[u8; N], ConfigError> {
+pub(super) fn random<const N: usize>() -> Result<[u8; N], ConfigError> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes)
         .map_err(|error| ConfigError::new(format!("the system gave no random bytes: {error}")))?;

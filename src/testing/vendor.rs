@@ -2,8 +2,8 @@
 
 use axum::BoxError;
 use bytes::Bytes;
-use http::{HeaderMap, Response};
-use serde_json::Value;
+use http::{HeaderMap, Request, Response};
+use serde_json::{Map, Value};
 
 use crate::{
     Provider, VerifierBuilder,
@@ -12,7 +12,7 @@ use crate::{
         keyed::{KeyOrigin, Keyed},
         labels::Source,
     },
-    scheme::{Account, Key, keyed::Sender},
+    scheme::{Account, Head, Key, Settings, keyed::Sender},
 };
 
 pub(super) fn sender<'a>(
@@ -58,6 +58,16 @@ pub(super) fn address_body(provider: &Provider, account: &Account, body: &[u8]) 
         }
     }
     (json != given).then(|| json.to_string().into_bytes())
+}
+
+/// The event inside a body that already wraps one, without the times of its first signing.
+pub(super) fn unwrap(provider: &Provider, account: &Account, body: &[u8]) -> Option<Vec<u8>> {
+    let keyed = provider.keyed().filter(|_| provider.wraps_payload())?;
+    let (parts, settings) = (Request::new(()).into_parts().0, Settings::default());
+    let event = keyed.form.read(&Head::new(&parts, &settings, None), body, account).ok()?.payload?;
+    let mut fields: Map<String, Value> = serde_json::from_slice(&event).ok()?;
+    fields.retain(|name, _| !keyed.time_fields.contains(&name.as_str()));
+    serde_json::to_vec(&fields).ok()
 }
 
 /// Keeps a test's verifier off the network. Only a handshake calls out, and it gets a 200.

@@ -52,7 +52,9 @@ fn our_own_server_passes_for_every_preset_with_and_without_deduplication() {
         for path in ["", "/once", "/once"] {
             cli.run(&format!("check {}{path} -p {provider} --secret-env KEY", server.url)).exits(0);
         }
-        assert_eq!(handled.load(SeqCst), 3, "{provider}");
+        // Each sample is new, and is sent twice. A store stops the second, if the event has an id.
+        let has_id = provider.facts().event_id.is_some();
+        assert!(handled.load(SeqCst) == 6 || (has_id && handled.load(SeqCst) == 4), "{provider}");
     }
 }
 
@@ -66,8 +68,22 @@ unsigned   4xx or 5xx  401  ok
 wrong key  4xx or 5xx  401  ok
 stale      4xx or 5xx  401  ok
 genuine    2xx         200  ok
+duplicate  2xx         200  ok
 ";
     assert_eq!(check(app, "stripe", "--body body.json"), (0, table.to_owned()));
+}
+
+#[test]
+fn the_second_reply_is_reported_and_fails_nothing() {
+    let seen = Arc::new(AtomicUsize::new(0));
+    let handler = async move || match seen.fetch_add(1, SeqCst) {
+        0 => StatusCode::OK,
+        _ => StatusCode::CONFLICT,
+    };
+    let layer = WebhookLayer::new(Verifier::new(Provider::stripe(), SECRET).unwrap());
+    let (code, table) =
+        check(Router::new().route("/hook", post(handler).layer(layer)), "stripe", "");
+    assert!(code == 0 && table.contains("duplicate  2xx         409  note:"), "{table}");
 }
 
 #[test]
@@ -122,7 +138,7 @@ fn a_receiver_that_hangs_up_still_gets_its_table() {
     let (code, table) = check(app, "stripe", "");
     assert_eq!(code, 1);
     assert!(table.contains("unsigned   4xx or 5xx  -    FAILED: the receiver hung up"), "{table}");
-    assert!(table.ends_with("genuine    2xx         200  ok\n"), "{table}");
+    assert!(table.contains("genuine    2xx         200  ok\n"), "{table}");
 }
 
 #[test]

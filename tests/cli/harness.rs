@@ -34,6 +34,10 @@ impl Cli {
         cli
     }
 
+    pub fn secret(&self) -> &str {
+        &self.secret
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
@@ -53,6 +57,11 @@ impl Cli {
 
     pub fn run(&self, words: &str) -> Run {
         self.run_with(words, &[], "")
+    }
+
+    /// For what is not meant for a terminal.
+    pub fn output(&self, words: &str) -> String {
+        String::from_utf8(self.command(words).output().unwrap().stdout).unwrap()
     }
 
     pub fn run_with(&self, words: &str, more: &[&str], stdin: impl AsRef<[u8]>) -> Run {
@@ -128,6 +137,12 @@ impl Listener {
         let line = self.lines.recv_timeout(Duration::from_secs(60)).expect("a line from `listen`");
         assert_plain(&line);
         line
+    }
+
+    pub fn line_after(&self, start: &str) -> String {
+        std::iter::repeat_with(|| self.line())
+            .find_map(|line| Some(line.strip_prefix(start)?.to_owned()))
+            .unwrap()
     }
 }
 

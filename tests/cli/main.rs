@@ -6,9 +6,13 @@ mod common;
 
 mod captures;
 mod check;
+mod configuration;
 #[cfg(unix)]
 mod curl;
+mod forward_and_replay;
 mod harness;
+mod pastes;
+mod samples;
 mod send_and_listen;
 mod settings;
 mod sign_and_verify;

@@ -21,7 +21,7 @@ fn listen_prints_the_verdict_type_and_payload() {
     assert_eq!(listener.line(), format!("  {BODY}"));
 
     cli.run(&format!("{send} -X put -H Content-Length:3")).exits(0);
-    assert!(listener.line().starts_with("valid PUT /hook type=test id=evt_test_"));
+    assert!(listener.line().starts_with("valid PUT /hook type=payment_intent.succeeded id=evt_"));
 }
 
 #[test]

@@ -10,5 +10,6 @@ mod failures;
 mod field_reports;
 mod identity;
 mod providers;
+mod samples;
 mod scalars;
 mod vectors;

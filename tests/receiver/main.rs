@@ -6,6 +6,7 @@ mod common;
 mod allocations;
 mod budget;
 mod challenges;
+mod configuration;
 mod covered;
 mod custom;
 mod extractor;

@@ -57,7 +57,10 @@ async fn what_the_head_rules_out_is_refused_unread() {
                 .is_err_and(|e| e != axum_webhooks::Error::Mismatch)
             {
                 let reply = send(&app, axum::extract::Request::from_parts(parts, body)).await;
-                assert_eq!(reply.code(), "header_missing", "{provider} {name}");
+                // A header that the signature itself lists is not named in the error.
+                let is_listed = provider.name() == "coinbase_cdp" && name == "content-type";
+                let expected = if is_listed { "header_malformed" } else { "header_missing" };
+                assert_eq!(reply.code(), expected, "{provider} {name}");
             }
         }
         let mut junk = genuine();

@@ -1,32 +1,48 @@
 //! From arguments to a provider, its secret and its settings.
 
-use std::{env, path::Path};
+use std::path::Path;
 
 use axum::BoxError;
 use axum_webhooks::{Provider, Secret, Verifier, VerifierBuilder, testing::Signer};
 
-use crate::{args::Account, input};
+use crate::{
+    args::Account,
+    input,
+    secrets::{Environment, Loaded},
+};
 
 const NO_SECRET: &str = "give --secret-env or --secret-file";
 
 pub struct Credentials {
     pub provider: Provider,
-    /// `None` only where the preset has or fetches the vendor's keys.
-    pub secret: Option<Secret>,
-    /// The secret without white space around it, for diagnosis.
-    pub trimmed: Option<Secret>,
+    /// None only where the preset has or fetches the vendor's keys.
+    secrets: Vec<Loaded>,
+    pub environment: Environment,
     settings: Vec<(String, String)>,
 }
 
 impl Credentials {
-    pub fn verifier(&self, secret: Option<Secret>) -> VerifierBuilder {
+    pub fn verifier(&self) -> VerifierBuilder {
+        self.verifier_with(self.secrets.iter().map(|loaded| loaded.secret.clone()))
+    }
+
+    /// Without white space around the secrets, for diagnosis.
+    pub fn trimmed_verifier(&self) -> VerifierBuilder {
+        self.verifier_with(self.secret_texts().map(Secret::from))
+    }
+
+    pub fn secret_texts(&self) -> impl Iterator<Item = &str> {
+        self.secrets.iter().filter_map(|loaded| loaded.text.as_deref().map(str::trim))
+    }
+
+    fn verifier_with(&self, secrets: impl Iterator<Item = Secret>) -> VerifierBuilder {
         let builder = Verifier::builder(self.provider.clone());
-        let builder = secret.into_iter().fold(builder, VerifierBuilder::secret);
+        let builder = secrets.fold(builder, VerifierBuilder::secret);
         self.settings.iter().fold(builder, |builder, (name, value)| builder.setting(name, value))
     }
 
     pub fn signer(&self) -> Result<Signer, BoxError> {
-        let secret = self.secret.clone();
+        let secret = self.secrets.first().map(|loaded| loaded.secret.clone());
         let signer =
             self.signer_with(secret.ok_or(format!("{NO_SECRET}; `keygen` makes a key"))?)?;
         for setting in self.provider.facts().settings {
@@ -50,29 +66,26 @@ impl Credentials {
 impl Account {
     pub fn load(&self) -> Result<Credentials, BoxError> {
         let provider = provider(&self.provider)?;
-        let settings = self.settings(&provider)?;
-        let (secret, text) = match (&self.secret.secret_env, &self.secret.secret_file) {
-            (Some(name), _) => (Secret::from_env(name)?, env::var(name).ok()),
-            (None, Some(path)) if input::is_stdin(path) => {
-                let text = input::read_text(path)?;
-                (text.trim_end_matches(['\r', '\n']).into(), Some(text))
+        let environment = Environment::with(&self.env_files)?;
+        let settings = self.settings(&provider, &environment)?;
+        let secrets = self.secrets.0.iter().map(|source| source.load(&environment));
+        let mut secrets = secrets.collect::<Result<Vec<_>, _>>()?;
+        if secrets.is_empty() && provider.facts().needs_secret {
+            let usual = format!("{provider}_webhook_secret").to_uppercase();
+            if !environment.is_in_a_file(&usual) {
+                return Err(format!("{NO_SECRET}, or an --env-file that has {usual}").into());
             }
-            // A pipe cannot be read a second time.
-            (None, Some(path)) => (
-                Secret::from_file(path)?,
-                path.is_file().then(|| input::read_text(path).ok()).flatten(),
-            ),
-            (None, None) if provider.facts().needs_secret => return Err(NO_SECRET.into()),
-            (None, None) => {
-                return Ok(Credentials { provider, secret: None, trimmed: None, settings });
-            }
-        };
-        let trimmed = text.map(|text| text.trim().into());
-        Ok(Credentials { provider, secret: Some(secret), trimmed, settings })
+            secrets.push(environment.secret(&usual)?);
+        }
+        Ok(Credentials { provider, secrets, environment, settings })
     }
 
     /// No error repeats an argument, which may hold a credential by mistake.
-    fn settings(&self, provider: &Provider) -> Result<Vec<(String, String)>, BoxError> {
+    fn settings(
+        &self,
+        provider: &Provider,
+        environment: &Environment,
+    ) -> Result<Vec<(String, String)>, BoxError> {
         let known = |name| provider.facts().settings.iter().find(|setting| setting.name == name);
         let mut settings = Vec::new();
         for argument in &self.settings {
@@ -92,7 +105,7 @@ impl Account {
         for argument in &self.settings_env {
             let (name, variable) =
                 argument.split_once('=').ok_or("--setting-env is like name=VARIABLE")?;
-            let value = env::var(variable).map_err(|_| {
+            let value = environment.text(variable).ok_or_else(|| {
                 let name = known(name).map_or("a setting", |setting| setting.name);
                 format!(
                     "the variable for {name} is not set; give its name without `$`, not its value"

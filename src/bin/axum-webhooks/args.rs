@@ -3,10 +3,15 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args, Parser, Subcommand};
 use http::Method;
 
-use crate::inbox::InboxArgs;
+use crate::{inbox::InboxArgs, secrets::SecretSources};
 
 const BODY_OR_SAMPLE: &str =
-    "The file that holds the body; - is standard input [default: a small JSON event]";
+    "The file that holds the body; - is standard input [default: a sample]";
+
+pub fn example(lines: &[&str]) -> String {
+    let lines: String = lines.iter().map(|line| format!("\n  axum-webhooks {line}")).collect();
+    format!("Example:{lines}")
+}
 
 /// Verify, sign, send and receive webhooks.
 ///
@@ -21,21 +26,42 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check a request's signature, and say why it fails
+    #[command(after_help = example(&[
+        "verify -p github --secret-env KEY request.har",
+        "verify -p github --secret-env KEY -H @headers.txt --body body.json",
+    ]))]
     Verify(Verify),
     /// Print the headers that sign a body, or a curl command
+    #[command(after_help = example(&["sign -p stripe --secret-env KEY --body event.json"]))]
     Sign(Sign),
-    /// Sign a body, post it and show the reply
+    /// Sign a sample, a body or a capture, post it and show the reply
+    #[command(after_help = example(&[
+        "send http://127.0.0.1:3000/stripe -p stripe --secret-env KEY --event invoice.paid",
+        "send http://127.0.0.1:3000/stripe -p stripe --secret-env KEY failed.http",
+    ]))]
     Send(Send),
     /// Test that your receiver takes a genuine delivery and refuses forged ones
+    #[command(after_help = example(&["check http://127.0.0.1:3000/stripe -p stripe --secret-env KEY"]))]
     Check(Check),
-    /// Receive on loopback, and print each delivery or its diagnosis
+    /// Receive on loopback, and print, keep or pass on each delivery
+    #[command(after_help = example(&[
+        "listen -p stripe --secret-env KEY --port 4000 --forward http://127.0.0.1:3000/stripe",
+    ]))]
     Listen(Listen),
+    /// List the sample events, or print one
+    #[command(after_help = example(&["samples stripe", "samples stripe --event invoice.paid"]))]
+    Samples(Samples),
     /// See, replay and discard the events in an inbox
     Inbox(Box<InboxArgs>),
     /// List the presets, or describe one
+    #[command(after_help = example(&["providers adyen"]))]
     Providers(Providers),
     /// Make a secret for tests, or a key pair for a public-key provider
+    #[command(after_help = example(&["keygen -p discord"]))]
     Keygen(Keygen),
+    /// Print a script that completes this command in a shell
+    #[command(after_help = example(&["completions zsh > ~/.zfunc/_axum-webhooks"]))]
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -44,25 +70,16 @@ pub struct Account {
     #[arg(long, short, value_name = "NAME")]
     pub provider: String,
     #[command(flatten)]
-    pub secret: SecretSource,
+    pub secrets: SecretSources,
+    /// A file of NAME=value lines, for variables that are not set; may be repeated
+    #[arg(long = "env-file", value_name = "FILE")]
+    pub env_files: Vec<PathBuf>,
     /// Who the receiver is, as name=value or name=@FILE; may be repeated
     #[arg(long = "setting", value_name = "SETTING")]
     pub settings: Vec<String>,
     /// A setting from the environment, as name=VARIABLE; credentials come only this way
     #[arg(long = "setting-env", value_name = "SETTING")]
     pub settings_env: Vec<String>,
-}
-
-/// Never an argument, which other users and the shell's history would see.
-#[derive(Args)]
-#[group(multiple = false)]
-pub struct SecretSource {
-    /// The environment variable that holds the secret
-    #[arg(long, value_name = "VARIABLE")]
-    pub secret_env: Option<String>,
-    /// The file that holds the secret; - is standard input
-    #[arg(long, value_name = "FILE")]
-    pub secret_file: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -84,7 +101,7 @@ pub struct Message {
 #[derive(Args)]
 #[command(group = ArgGroup::new("input").args(["capture", "request", "body"]).required(true))]
 pub struct Verify {
-    /// A whole captured HTTP request; - is standard input
+    /// A captured request: HTTP, curl, HAR, or a copy from GitHub or ngrok; - is standard input
     #[arg(value_name = "REQUEST")]
     pub capture: Option<PathBuf>,
     #[command(flatten)]
@@ -94,6 +111,9 @@ pub struct Verify {
     /// The same as REQUEST
     #[arg(long, value_name = "FILE")]
     pub request: Option<PathBuf>,
+    /// Which request, counting from 1, if the capture holds several
+    #[arg(long, value_name = "NUMBER", conflicts_with = "body")]
+    pub entry: Option<usize>,
     /// The whole URL that the provider called
     #[arg(long)]
     pub url: Option<String>,
@@ -118,6 +138,16 @@ pub struct Sign {
 }
 
 #[derive(Args)]
+pub struct Choice {
+    /// The sample's type; `samples` lists the realistic ones [default: the commonest]
+    #[arg(long, value_name = "TYPE")]
+    pub event: Option<String>,
+    /// A change to the sample, as data.object.amount=500; may be repeated
+    #[arg(long = "set", value_name = "PATH=VALUE")]
+    pub changes: Vec<String>,
+}
+
+#[derive(Args)]
 pub struct Target {
     /// Where to send
     pub url: String,
@@ -127,10 +157,18 @@ pub struct Target {
 }
 
 #[derive(Args)]
-#[command(mut_arg("body", |body| body.help(BODY_OR_SAMPLE)))]
+#[command(mut_arg("body", |body| body.help(BODY_OR_SAMPLE).conflicts_with_all(["event", "changes"])))]
 pub struct Send {
     #[command(flatten)]
     pub target: Target,
+    /// A captured request to sign anew, in any form that `verify` reads
+    #[arg(conflicts_with_all = ["body", "event", "changes"])]
+    pub capture: Option<PathBuf>,
+    /// Which request, counting from 1, if the capture holds several
+    #[arg(long, value_name = "NUMBER", requires = "capture")]
+    pub entry: Option<usize>,
+    #[command(flatten)]
+    pub choice: Choice,
     #[command(flatten)]
     pub account: Account,
     #[command(flatten)]
@@ -138,10 +176,12 @@ pub struct Send {
 }
 
 #[derive(Args)]
-#[command(mut_arg("body", |body| body.help(BODY_OR_SAMPLE)))]
+#[command(mut_arg("body", |body| body.help(BODY_OR_SAMPLE).conflicts_with_all(["event", "changes"])))]
 pub struct Check {
     #[command(flatten)]
     pub target: Target,
+    #[command(flatten)]
+    pub choice: Choice,
     #[command(flatten)]
     pub account: Account,
     #[command(flatten)]
@@ -161,6 +201,26 @@ pub struct Listen {
     /// The environment variable that holds the verify token for Meta's handshake
     #[arg(long, value_name = "VARIABLE")]
     pub verify_token_env: Option<String>,
+    /// Pass each verified delivery on to this URL, and relay the reply
+    #[arg(long, value_name = "URL")]
+    pub forward: Option<String>,
+    /// Keep each request in this folder, for `verify` and `send`
+    #[arg(long, value_name = "DIR")]
+    pub save: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("preset").args(["name", "provider"]))]
+#[command(mut_arg("event", |event| event.requires("preset").help("Print the sample of this type")))]
+#[command(mut_arg("changes", |changes| changes.requires("event")))]
+pub struct Samples {
+    /// A preset's name [default: all that have realistic samples]
+    pub name: Option<String>,
+    /// The same as NAME
+    #[arg(long, short, value_name = "NAME")]
+    pub provider: Option<String>,
+    #[command(flatten)]
+    pub choice: Choice,
 }
 
 #[derive(Args)]

@@ -9,7 +9,8 @@ use http::{Request, StatusCode};
 use crate::{
     Outcome,
     args::Check,
-    draft::{self, sample_body},
+    client::Reply,
+    draft::whole,
     terminal::{block, paint, say},
 };
 
@@ -20,7 +21,11 @@ const STALE_AGE: Duration = Duration::from_secs(2 * 3600);
 const MAX_TAMPERINGS: usize = 4096;
 
 const GENUINE_REFUSED: &str = "The refusals prove nothing until the genuine delivery passes. Check the \
-    URL and the secret,\nand give --body and -H if the receiver needs a particular event.";
+    URL and the secret,\nand give --event or --body if the receiver needs a particular event.";
+
+const DUPLICATE_REFUSED: &str = "note: a sender takes this for a failure, and may send it again";
+
+type Forgeries = [(&'static str, Probe); 4];
 
 /// A request to send, or why the provider's scheme has no such case.
 type Probe = Result<Request<Vec<u8>>, &'static str>;
@@ -28,34 +33,51 @@ type Probe = Result<Request<Vec<u8>>, &'static str>;
 pub fn run(args: &Check) -> Outcome {
     let mut lines = vec![row("delivery", "expected", "got", "result")];
     let mut all_passed = true;
-    for (name, probe) in probes(args)? {
-        let reply = match probe {
-            Ok(request) => args.target.send(request)?,
+    let (forgeries, genuine) = probes(args)?;
+    for (name, probe) in forgeries {
+        let status = match probe {
+            Ok(request) => args.target.send(request)?.map(|reply| reply.status()),
             Err(reason) => {
                 lines.push(row(name, "-", "-", &format!("skipped: {reason}")));
                 continue;
             }
         };
-        let genuine = name == "genuine";
-        let (expected, statuses) =
-            if genuine { ("2xx", 200..300) } else { ("4xx or 5xx", 400..600) };
-        let status = reply.as_ref().map(|reply| reply.status);
-        let passed = status.is_some_and(|status| statuses.contains(&status.as_u16()));
+        let passed = status.is_some_and(|status| status.as_u16() >= 400);
         all_passed &= passed;
-        let verdict = match (passed, status) {
+        lines.push(row(name, "4xx or 5xx", got(&status), &verdict(passed, status)));
+    }
+
+    let reply = args.target.send(genuine.clone())?;
+    let status = reply.as_ref().map(Reply::status);
+    let passed = status.is_some_and(|status| status.is_success());
+    lines.push(row("genuine", "2xx", got(&status), &verdict(passed, status)));
+    if passed {
+        // Whether the handler ran again cannot be seen from here, so this row fails nothing.
+        let status = args.target.send(genuine)?.map(|reply| reply.status());
+        let is_acknowledged = status.is_some_and(|status| status.is_success());
+        let result = if is_acknowledged { paint(true, "ok") } else { DUPLICATE_REFUSED.to_owned() };
+        lines.push(row("duplicate", "2xx", got(&status), &result));
+    } else {
+        lines.extend(reply.map(|reply| block(reply.body())).filter(|text| !text.is_empty()));
+        lines.push(GENUINE_REFUSED.to_owned());
+    }
+    say(lines.join("\n"));
+    Ok(all_passed && passed)
+}
+
+fn got(status: &Option<StatusCode>) -> &str {
+    status.as_ref().map_or("-", StatusCode::as_str)
+}
+
+fn verdict(passed: bool, status: Option<StatusCode>) -> String {
+    paint(
+        passed,
+        match (passed, status) {
             (true, _) => "ok",
             (false, Some(_)) => "FAILED",
             (false, None) => "FAILED: the receiver hung up",
-        };
-        let got = status.as_ref().map_or("-", StatusCode::as_str);
-        lines.push(row(name, expected, got, &paint(passed, verdict)));
-        if genuine && !passed {
-            lines.extend(reply.map(|reply| block(&reply.body)).filter(|text| !text.is_empty()));
-            lines.push(GENUINE_REFUSED.to_owned());
-        }
-    }
-    say(lines.join("\n"));
-    Ok(all_passed)
+        },
+    )
 }
 
 fn row(delivery: &str, expected: &str, got: &str, result: &str) -> String {
@@ -63,7 +85,7 @@ fn row(delivery: &str, expected: &str, got: &str, result: &str) -> String {
 }
 
 /// The genuine one goes last, so that a receiver's de-duplication cannot answer for the others.
-fn probes(args: &Check) -> Result<[(&'static str, Probe); 5], BoxError> {
+fn probes(args: &Check) -> Result<(Forgeries, Request<Vec<u8>>), BoxError> {
     let url = args.target.signed_url()?;
     let credentials = args.account.load()?;
     let draft = args.message.load()?;
@@ -72,8 +94,15 @@ fn probes(args: &Check) -> Result<[(&'static str, Probe); 5], BoxError> {
     let other_key = Signer::random_secret(&credentials.provider)?;
     let stranger = draft.signer(credentials.signer_with(other_key.into())?, &url);
 
-    let body = draft.body.unwrap_or_else(sample_body);
-    let signed = |signer: &Signer| draft::signed(signer, &signer.stamp(&body));
+    args.choice.note_surprises(&credentials.provider, &signer);
+    let signed = |signer: &Signer| match &draft.body {
+        Some(body) => whole(signer.sign(signer.stamp(body))?),
+        None => whole(args.choice.sample(signer)?.sign()?),
+    };
+    let body = match &draft.body {
+        Some(body) => body.clone(),
+        None => args.choice.sample(&signer)?.body()?,
+    };
 
     let verifier = signer.verifier().clock(move || now).build()?;
     let tampered = match facts.body_coverage {
@@ -87,13 +116,13 @@ fn probes(args: &Check) -> Result<[(&'static str, Probe); 5], BoxError> {
             Ok(signed(&signer.clone().at(then))?)
         }
     };
-    Ok([
+    let forgeries = [
         ("tampered", tampered),
         ("unsigned", without_signature(signed(&signer)?, &body, &verifier)),
         ("wrong key", Ok(signed(&stranger)?)),
         ("stale", stale),
-        ("genuine", Ok(signed(&signer)?)),
-    ])
+    ];
+    Ok((forgeries, signed(&signer)?))
 }
 
 /// Changes a signed value and keeps the syntax, so that only the signature can be the reason to refuse.

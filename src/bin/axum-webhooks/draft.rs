@@ -8,19 +8,37 @@ use std::{
 use axum::{BoxError, body::to_bytes};
 use axum_webhooks::testing::Signer;
 use http::{
-    HeaderMap, HeaderName, HeaderValue, Method, Request,
+    HeaderMap, Request,
     header::{CONTENT_LENGTH, TRANSFER_ENCODING},
 };
 use tokio::runtime::Builder;
 
-use crate::{args::Message, input};
+use crate::{
+    args::Message,
+    capture::{self, Head},
+    input,
+};
 
 /// The year 5138. Anything later was meant as milliseconds.
 const MAX_SECONDS: u64 = 100_000_000_000;
 
+/// These describe one connection, or another body's framing.
+const NOT_PASSED_ON: [&str; 10] = [
+    "connection",
+    "content-length",
+    "expect",
+    "host",
+    "keep-alive",
+    "proxy-connection",
+    "te",
+    "trailer",
+    "transfer-encoding",
+    "upgrade",
+];
+
 pub struct Draft {
-    pub method: Option<Method>,
-    pub headers: HeaderMap,
+    /// With a URL if the headers were copied from a dashboard.
+    pub head: Head,
     pub body: Option<Vec<u8>>,
     pub time: SystemTime,
 }
@@ -32,60 +50,68 @@ impl Message {
             Some(seconds @ ..MAX_SECONDS) => UNIX_EPOCH + Duration::from_secs(seconds),
             Some(_) => return Err("--at is too large; give seconds, not milliseconds".into()),
         };
-        Ok(Draft {
-            method: self.method.clone(),
-            headers: headers(&self.headers)?,
-            body: self.body.as_deref().map(input::read).transpose()?,
-            time,
-        })
+        let mut head = head(&self.headers)?;
+        head.method = self.method.clone().or(head.method);
+        Ok(Draft { head, body: self.body.as_deref().map(input::read).transpose()?, time })
     }
 }
 
-fn headers(arguments: &[String]) -> Result<HeaderMap, BoxError> {
-    let parse = |line: &str| -> Option<(HeaderName, HeaderValue)> {
-        let (name, value) = line.split_once(':')?;
-        Some((name.trim().parse().ok()?, HeaderValue::from_bytes(value.trim().as_bytes()).ok()?))
-    };
-    let mut headers = HeaderMap::new();
+fn head(arguments: &[String]) -> Result<Head, BoxError> {
+    let mut all = Head::default();
     for argument in arguments {
-        let text = match argument.strip_prefix('@') {
-            Some(path) => input::read_text(Path::new(path))?,
-            None => argument.clone(),
+        let Some(path) = argument.strip_prefix('@').map(Path::new) else {
+            argument.lines().filter(|line| !line.trim().is_empty()).try_for_each(|line| {
+                let (name, value) = line.split_once(':').unwrap_or_default();
+                all.add(name, value.trim().as_bytes())
+            })?;
+            continue;
         };
-        for line in text.lines().filter(|line| !line.trim().is_empty()) {
-            // By position, since the text may hold a signature or a token.
-            let fault = || format!("header {} is not like 'Name: value'", headers.len() + 1);
-            let (name, value) = parse(line).ok_or_else(fault)?;
-            headers.try_append(name, value)?;
-        }
+        let Head { method, url, headers } = capture::parse_head(&input::read_text(path)?)
+            .map_err(|fault| format!("{}: {fault}", input::name(path)))?;
+        (all.method, all.url) = (method.or(all.method), url.or(all.url));
+        headers.iter().try_for_each(|(name, value)| all.add(name.as_str(), value.as_bytes()))?;
     }
-    Ok(headers)
+    Ok(all)
+}
+
+pub fn without_connection(mut headers: HeaderMap) -> HeaderMap {
+    NOT_PASSED_ON.iter().for_each(|name| drop(headers.remove(*name)));
+    headers
 }
 
 impl Draft {
+    /// Takes from `captured` whatever no option has said.
+    pub fn fill_from(&mut self, captured: Request<Vec<u8>>) {
+        let (parts, body) = captured.into_parts();
+        let mut headers = HeaderMap::new();
+        for (name, value) in
+            without_connection(parts.headers).iter().filter(|(_, v)| *v != "[redacted]")
+        {
+            headers.append(name, value.clone());
+        }
+        headers.extend(std::mem::take(&mut self.head.headers));
+        self.head.headers = headers;
+        self.head.method.get_or_insert(parts.method);
+        self.body = Some(body);
+    }
+
     pub fn signer(&self, signer: Signer, url: &str) -> Signer {
         let mut signer = signer.at(self.time).url(url);
-        if let Some(method) = &self.method {
+        if let Some(method) = &self.head.method {
             signer = signer.method(method.clone());
         }
         // Copied from a capture, these would describe another body's framing.
         let framing = [CONTENT_LENGTH, TRANSFER_ENCODING];
-        for (name, value) in self.headers.iter().filter(|(name, _)| !framing.contains(name)) {
+        for (name, value) in self.head.headers.iter().filter(|(name, _)| !framing.contains(name)) {
             signer = signer.header(name.as_str(), String::from_utf8_lossy(value.as_bytes()));
         }
         signer
     }
 }
 
-/// The request, with the body that is to be sent: some providers wrap or add to the one given.
-pub fn signed(signer: &Signer, body: &[u8]) -> Result<Request<Vec<u8>>, BoxError> {
-    let (parts, body) = signer.sign(body)?.into_parts();
+/// A signer's request, with the body that is to be sent: some providers wrap or add to the one given.
+pub fn whole(request: axum::extract::Request) -> Result<Request<Vec<u8>>, BoxError> {
+    let (parts, body) = request.into_parts();
     let body = Builder::new_current_thread().build()?.block_on(to_bytes(body, usize::MAX))?;
     Ok(Request::from_parts(parts, body.into()))
-}
-
-/// An event that no receiver acts on. Its id is new, so that none takes it for a duplicate.
-pub fn sample_body() -> Vec<u8> {
-    let nonce = UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
-    format!(r#"{{"id":"evt_test_{nonce}","type":"test"}}"#).into()
 }

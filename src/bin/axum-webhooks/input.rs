@@ -10,7 +10,11 @@ use std::{
 use axum::BoxError;
 use http::Uri;
 
-use crate::utf16::from_utf16;
+use crate::{
+    capture::{self, Capture},
+    terminal::line,
+    utf16::from_utf16,
+};
 
 const MAX_FILE_MIB: u64 = 64;
 
@@ -20,14 +24,18 @@ pub fn read(path: &Path) -> Result<Vec<u8>, BoxError> {
     if is_stdin(path) && STDIN_TAKEN.swap(true, Ordering::Relaxed) {
         return Err("standard input can stand for only one file; give - once".into());
     }
+    let too_large = || io::Error::other(format!("it is over {MAX_FILE_MIB} MiB"));
     let read = || {
+        if !is_stdin(path) && path.metadata()?.len() > MAX_FILE_MIB << 20 {
+            return Err(too_large());
+        }
         let source: Box<dyn Read> =
             if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
         let mut source = source.take((MAX_FILE_MIB << 20) + 1);
         let mut bytes = Vec::new();
         source.read_to_end(&mut bytes)?;
         match source.limit() {
-            0 => Err(io::Error::other(format!("it is over {MAX_FILE_MIB} MiB"))),
+            0 => Err(too_large()),
             _ => Ok(bytes),
         }
     };
@@ -41,6 +49,28 @@ pub fn read_text(path: &Path) -> Result<String, BoxError> {
         from_utf16(&bytes).map(|text| text.to_string()).or_else(|| String::from_utf8(bytes).ok());
     let text = text.ok_or_else(|| format!("{} is neither UTF-8 nor UTF-16", name(path)))?;
     Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
+
+/// The only request in a file, or the one with the number `entry`.
+pub fn capture(path: &Path, entry: Option<usize>) -> Result<Capture, BoxError> {
+    let mut all = capture::parse(&read(path)?)
+        .map_err(|fault| format!("{} is not an HTTP request: {fault}", name(path)))?;
+    match (entry, all.len()) {
+        (None, 1) => Ok(all.remove(0)),
+        (Some(entry), count) if (1..=count).contains(&entry) => Ok(all.swap_remove(entry - 1)),
+        (_, count) => {
+            let describe = |(number, Capture { request, .. }): (usize, &Capture)| {
+                format!("{number} is {} {:.40}", request.method(), line(request.uri().path()))
+            };
+            let first: Vec<_> = (1..).zip(&all).take(5).map(describe).collect();
+            let (name, first) = (name(path), first.join(", "));
+            let requests = if count == 1 { "request" } else { "requests" };
+            Err(format!(
+                "{name} holds {count} {requests}; choose one with --entry NUMBER ({first})"
+            )
+            .into())
+        }
+    }
 }
 
 pub fn is_stdin(path: &Path) -> bool {

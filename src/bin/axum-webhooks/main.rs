@@ -12,6 +12,9 @@ mod keygen;
 mod listen;
 mod providers;
 mod receiver;
+mod samples;
+mod secrets;
+mod send;
 mod sign;
 mod terminal;
 #[path = "../../utf16.rs"]
@@ -21,7 +24,7 @@ mod verify;
 use std::process::ExitCode;
 
 use axum::BoxError;
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::args::{Cli, Command};
 
@@ -32,9 +35,17 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Verify(args) => verify::run(&args),
         Command::Sign(args) => sign::run(&args),
-        Command::Send(args) => client::run(&args),
+        Command::Send(args) => send::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Listen(args) => listen::run(&args),
+        Command::Samples(args) => samples::run(&args),
+        Command::Completions { shell } => {
+            // Into a buffer, since the generator panics if its reader has gone away.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "axum-webhooks", &mut script);
+            terminal::say(String::from_utf8_lossy(&script));
+            Ok(true)
+        }
         Command::Inbox(args) => inbox::run(&args),
         Command::Providers(args) => providers::run(&args),
         Command::Keygen(args) => keygen::run(&args),

@@ -3,7 +3,7 @@ use http::{Request, header::CONTENT_LENGTH};
 use crate::{
     Outcome,
     args::Sign,
-    draft::signed,
+    draft::whole,
     input,
     terminal::{line, say},
 };
@@ -23,7 +23,7 @@ pub fn run(args: &Sign) -> Outcome {
     }
     let draft = args.message.load()?;
     let body = draft.body.as_deref().unwrap_or_default();
-    let request = signed(&draft.signer(credentials.signer()?, url), body)?;
+    let request = whole(draft.signer(credentials.signer()?, url).sign(body)?)?;
 
     if args.curl {
         say(curl(&request));

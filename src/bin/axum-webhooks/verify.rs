@@ -5,11 +5,11 @@ use std::{
 
 use axum::BoxError;
 use axum_webhooks::{
-    Error, Provider, Secret,
-    diagnose::{Cause, diagnose},
+    Error, Provider, Verifier, VerifierBuilder,
+    diagnose::{Cause, diagnose, signed_body},
 };
 use http::{
-    Method, Request,
+    Request,
     header::{CONTENT_LENGTH, HOST},
     request::Parts,
 };
@@ -19,7 +19,7 @@ use tokio::runtime::Builder;
 use crate::{
     Outcome,
     args::Verify,
-    capture,
+    capture::{Capture, Fidelity},
     draft::Draft,
     input,
     terminal::{line, paint, say},
@@ -27,39 +27,34 @@ use crate::{
 
 const UNTRIMMED: &str = "Our secret has white space around it, and the sender's has none. Trim it.";
 
+const UNRECOVERED: &str = "The tool that this was copied from reformats the body, and no usual way of \
+    writing it fits the signature. Either the secret is wrong, or the bytes are lost; capture the \
+    raw request, as `listen --save` does.";
+
 pub fn run(args: &Verify) -> Outcome {
     let credentials = args.account.load()?;
     let draft = args.message.load()?;
     let now = draft.time;
-    let (parts, body) = request(args, draft)?.into_parts();
-    let url = public_url(args, &credentials.provider, &parts)?;
-    let verifier = |secret: Option<Secret>| {
-        let builder = credentials.verifier(secret).clock(move || now);
-        url.iter().fold(builder, |builder, url| builder.registered_url(url)).build()
+    let capture = capture(args, draft)?;
+    let url = public_url(args, &credentials.provider, &capture.request)?;
+    let build = |builder: VerifierBuilder| {
+        url.iter()
+            .fold(builder.clock(move || now), |builder, url| builder.registered_url(url))
+            .build()
     };
 
-    let failure = match verifier(credentials.secret.clone()) {
-        Ok(verifier) => {
-            // Downloads the vendor's key if that is needed, which the diagnosis would not.
-            let check = verifier.verify_async(parts.clone(), body.clone().into());
-            let verdict = Builder::new_current_thread().enable_time().build()?.block_on(check);
-            if let Err(error @ Error::KeyUnavailable(_)) = verdict {
-                return Err(error.into());
-            }
-            diagnose(&verifier, &parts, &body).map(|found| {
-                let hint = hint(found.cause(), &parts, &body, now).unwrap_or_default();
-                (found.cause().clone(), format!("{}{hint}", found.advice()))
-            })
-        }
+    let failure = match build(credentials.verifier()) {
+        Ok(verifier) => judge(&verifier, &capture, now)?,
         // A server would not start with this secret, but here the question is why a check fails.
-        Err(error) => {
-            let trimmed =
-                credentials.trimmed.clone().and_then(|secret| verifier(Some(secret)).ok());
-            if trimmed.is_none_or(|verifier| verifier.verify(&parts, &body).is_err()) {
-                return Err(error.into());
+        Err(error) => match build(credentials.trimmed_verifier()) {
+            Ok(trimmed)
+                if credentials.secret_texts().count() > 0
+                    && judge(&trimmed, &capture, now)?.is_none() =>
+            {
+                Some((Cause::SecretWhitespace, UNTRIMMED.to_owned()))
             }
-            Some((Cause::SecretWhitespace, UNTRIMMED.to_owned()))
-        }
+            _ => return Err(error.into()),
+        },
     };
 
     say(match (&failure, args.json) {
@@ -71,6 +66,38 @@ pub fn run(args: &Verify) -> Outcome {
         }
     });
     Ok(failure.is_none())
+}
+
+/// The cause and the advice, unless the request is valid.
+fn judge(
+    verifier: &Verifier,
+    capture: &Capture,
+    now: SystemTime,
+) -> Result<Option<(Cause, String)>, BoxError> {
+    let (parts, shown) = capture.request.clone().into_parts();
+    // Downloads the vendor's key if that is needed, which the diagnosis would not.
+    let check = verifier.verify_async(parts.clone(), shown.clone().into());
+    match Builder::new_current_thread().enable_time().build()?.block_on(check) {
+        Ok(_) => return Ok(None),
+        Err(error @ Error::KeyUnavailable(_)) => return Err(error.into()),
+        Err(_) => {}
+    }
+    // In an exact capture, only its own `Content-Length` can show that the change came later.
+    let (is_exact, declared) = (capture.fidelity == Fidelity::Exact, capture.declared_len());
+    let recovered = (!is_exact || declared.is_some_and(|len| len != shown.len()))
+        .then(|| signed_body(verifier, &parts, &shown))
+        .flatten()
+        .filter(|body| !is_exact || declared == Some(body.len()));
+    let body = recovered.unwrap_or(shown);
+    Ok(diagnose(verifier, &parts, &body).map(|found| match found.cause() {
+        Cause::WrongSecretOrBody if capture.fidelity == Fidelity::Reformatted => {
+            (Cause::BodyReserialized, UNRECOVERED.to_owned())
+        }
+        cause => {
+            let hint = hint(cause, &parts, &body, now).unwrap_or_default();
+            (cause.clone(), format!("{}{hint}", found.advice()))
+        }
+    }))
 }
 
 /// What only the command line can add: the option that cures, or a sign of a damaged capture.
@@ -112,15 +139,18 @@ fn capture_path(args: &Verify) -> Option<&Path> {
 }
 
 /// Options replace what a capture says.
-fn request(args: &Verify, draft: Draft) -> Result<Request<Vec<u8>>, BoxError> {
-    let mut request = match capture_path(args) {
-        Some(path) => capture::parse(&input::read(path)?).map_err(|fault| {
-            let name = input::name(path);
-            format!("{name} is not an HTTP request: {fault}")
-        })?,
-        None => Request::builder().method(Method::POST).body(draft.body.unwrap_or_default())?,
+fn capture(args: &Verify, Draft { head, body, .. }: Draft) -> Result<Capture, BoxError> {
+    let mut capture = match capture_path(args) {
+        Some(path) => input::capture(path, args.entry)?,
+        None => Capture {
+            request: Request::post(head.url.as_deref().unwrap_or("/"))
+                .body(body.unwrap_or_default())?,
+            // Whoever copied the headers from a dashboard copied the body from there too.
+            fidelity: if head.url.is_some() { Fidelity::Retyped } else { Fidelity::Exact },
+        },
     };
-    if let Some(method) = draft.method {
+    let request = &mut capture.request;
+    if let Some(method) = head.method {
         *request.method_mut() = method;
     }
     if let Some(url) = &args.url {
@@ -130,21 +160,24 @@ fn request(args: &Verify, draft: Draft) -> Result<Request<Vec<u8>>, BoxError> {
             (url, _) => url,
         };
     }
-    request.headers_mut().extend(draft.headers);
-    Ok(request)
+    request.headers_mut().extend(head.headers);
+    Ok(capture)
 }
 
 /// A capture does not show its scheme, so it is taken to be HTTPS.
 fn public_url(
     args: &Verify,
     provider: &Provider,
-    parts: &Parts,
+    request: &Request<Vec<u8>>,
 ) -> Result<Option<String>, BoxError> {
-    let captured = || match parts.uri.scheme() {
-        Some(_) => Some(parts.uri.to_string()),
-        None => Some(format!("https://{}{}", parts.headers.get(HOST)?.to_str().ok()?, parts.uri)),
+    let captured = || match request.uri().scheme() {
+        Some(_) => Some(request.uri().to_string()),
+        None => {
+            let host = capture_path(args).and(request.headers().get(HOST))?.to_str().ok()?;
+            Some(format!("https://{host}{}", request.uri()))
+        }
     };
-    match args.url.clone().or_else(|| capture_path(args).and_then(|_| captured())) {
+    match args.url.clone().or_else(captured) {
         None if provider.facts().signs_url => {
             Err(format!("{provider} signs the URL; give --url").into())
         }

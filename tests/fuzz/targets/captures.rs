@@ -2,7 +2,7 @@
 #![no_main]
 
 #[allow(dead_code)]
-#[path = "../../../src/bin/axum-webhooks/capture.rs"]
+#[path = "../../../src/bin/axum-webhooks/capture/mod.rs"]
 mod capture;
 mod common;
 #[path = "../../../src/utf16.rs"]
@@ -12,10 +12,16 @@ use axum_webhooks::diagnose::diagnose;
 use common::PRESETS;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let Ok(request) = capture::parse(data) else { return };
-    let (parts, body) = request.into_parts();
-    // UTF-16 grows by at most a half when it is decoded.
-    assert!(body.len() <= data.len() * 2);
+    if let Ok(text) = str::from_utf8(data) {
+        capture::parse_head(text).ok();
+    }
+    let Ok(mut captures) = capture::parse(data) else { return };
+    // Decoding UTF-16 can add a half, and encoding a form can then treble that.
+    assert!(
+        captures.iter().map(|capture| capture.request.body().len()).sum::<usize>()
+            <= data.len() * 9
+    );
+    let (parts, body) = captures.remove(0).request.into_parts();
     // A diagnosis is slow, so most inputs stop at the parser.
     if data.len().is_multiple_of(16) {
         let (_, verifier) = &PRESETS[data.len() / 16 % PRESETS.len()];

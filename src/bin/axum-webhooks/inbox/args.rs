@@ -8,8 +8,12 @@ use clap::{ArgGroup, Args, Subcommand};
 
 use super::time;
 
+fn example(task: &str) -> String {
+    crate::args::example(&[&format!("inbox --db webhooks.db {task}")])
+}
+
 #[derive(Args)]
-#[command(after_help = "Example:\n  axum-webhooks inbox --db webhooks.db list --dead")]
+#[command(after_help = example("list --dead"))]
 pub struct InboxArgs {
     /// The inbox's SQLite file
     #[arg(long, global = true, value_name = "FILE", conflicts_with_all = ["postgres_env", "application"])]
@@ -27,6 +31,7 @@ pub struct InboxArgs {
 #[derive(Subcommand)]
 pub enum Task {
     /// List events, from the newest
+    #[command(after_help = example("list --dead"))]
     List {
         #[command(flatten)]
         criteria: Criteria,
@@ -38,6 +43,7 @@ pub enum Task {
         json: bool,
     },
     /// Show one event, with its attempts, headers and body
+    #[command(after_help = example("show 42"))]
     Show {
         /// Its number in the inbox, or the provider's id for it
         id: String,
@@ -46,14 +52,17 @@ pub enum Task {
         json: bool,
     },
     /// Count each endpoint's events, and say how long the oldest has been due
+    #[command(after_help = example("stats"))]
     Stats {
         /// Print a JSON array
         #[arg(long)]
         json: bool,
     },
     /// Make events due now, and print how many
+    #[command(after_help = example("replay 42"))]
     Replay(Choice),
     /// Delete events for good, handled or not
+    #[command(after_help = example("discard 42"))]
     Discard {
         #[command(flatten)]
         choice: Choice,
@@ -62,6 +71,7 @@ pub enum Task {
         yes: bool,
     },
     /// Delete done events
+    #[command(after_help = example("purge --older-than 30d"))]
     Purge {
         /// Only those that have been done for this long, as 90m or 2d
         #[arg(long, value_name = "TIME", default_value = "14d", value_parser = time::parse_duration)]
@@ -74,6 +84,7 @@ pub enum Task {
         yes: bool,
     },
     /// Serve the inbox's page on loopback, and print its private URL
+    #[command(after_help = example("serve"))]
     Serve {
         /// The port on 127.0.0.1; 0 picks a free one
         #[arg(long, default_value_t = 0)]

@@ -1,0 +1,148 @@
+//! Requests in JSON: HAR files, the APIs of ngrok and GitHub, and the like.
+
+use std::collections::BTreeMap;
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::{Deserializer, value::RawValue};
+
+use super::{Capture, Fidelity, Head, MAX_REQUESTS, raw};
+
+/// From a HAR file's top to a request is four steps.
+const MAX_DEPTH: usize = 5;
+
+/// The members that any of the tools has, at any level. Each keeps its text, and so a payload its order.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Node<'a> {
+    #[serde(borrow, alias = "entries", alias = "requests", alias = "log")]
+    request: Option<&'a RawValue>,
+    /// ngrok's, in base64.
+    raw: Option<String>,
+    #[serde(alias = "httpMethod")]
+    method: Option<String>,
+    url: Option<String>,
+    #[serde(borrow)]
+    headers: Option<&'a RawValue>,
+    #[serde(borrow, alias = "payload", alias = "content")]
+    body: Option<&'a RawValue>,
+    is_base64_encoded: bool,
+    post_data: Option<PostData>,
+}
+
+#[derive(Deserialize)]
+struct PostData {
+    text: Option<String>,
+    encoding: Option<String>,
+    #[serde(default)]
+    params: Vec<Pair>,
+}
+
+#[derive(Deserialize)]
+struct Pair {
+    name: String,
+    #[serde(default)]
+    value: String,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Lines {
+    One(String),
+    Several(Vec<String>),
+}
+
+pub(super) fn starts_at(line: &str) -> bool {
+    let after_bracket = line.strip_prefix('[').map(str::trim_start);
+    line.starts_with('{')
+        || after_bracket.is_some_and(|rest| rest.is_empty() || rest.starts_with('{'))
+}
+
+/// `None` for JSON that describes no request, such as a body.
+pub(super) fn parse(text: &str) -> Option<Result<Vec<Capture>, String>> {
+    let mut values = Deserializer::from_str(text).into_iter::<&RawValue>();
+    let first = match values.next()? {
+        Ok(first) => first,
+        Err(error) => return Some(Err(format!("its JSON is not whole: {error}"))),
+    };
+    let mut captures = Vec::new();
+    // What follows the last value is a prompt or a remark.
+    let mut values = [first].into_iter().chain(values.map_while(Result::ok));
+    match values.try_for_each(|value| collect(value, None, 0, &mut captures)) {
+        Ok(()) => (!captures.is_empty()).then_some(Ok(captures)),
+        Err(fault) => Some(Err(fault)),
+    }
+}
+
+fn read<T: DeserializeOwned>(json: &RawValue) -> Option<T> {
+    serde_json::from_str(json.get()).ok()
+}
+
+/// GitHub has the URL beside the request.
+fn collect(
+    json: &RawValue,
+    url: Option<&str>,
+    depth: usize,
+    captures: &mut Vec<Capture>,
+) -> Result<(), String> {
+    if depth > MAX_DEPTH || captures.len() > MAX_REQUESTS {
+        return Ok(());
+    }
+    if let Ok(items) = serde_json::from_str::<Vec<&RawValue>>(json.get()) {
+        return items.into_iter().try_for_each(|item| collect(item, url, depth + 1, captures));
+    }
+    let node: Node = serde_json::from_str(json.get()).unwrap_or_default();
+    let url = node.url.as_deref().or(url);
+    if let Some(raw) = node.raw.as_ref().and_then(|raw| BASE64_STANDARD.decode(raw).ok()) {
+        captures.extend(raw::parse(&raw)?.into_iter().take(1));
+    } else if let Some(headers) = node.headers {
+        let method = node.method.as_ref().and_then(|method| method.parse().ok());
+        let mut head = Head { method, url: url.map(str::to_owned), ..Head::default() };
+        for Pair { name, value } in pairs(headers).ok_or("its headers are not names and texts")? {
+            head.add(&name, value.as_bytes())?;
+        }
+        let (body, fidelity) = body(&node)?;
+        captures.push(Capture { request: head.into_request(body)?, fidelity });
+    } else if let Some(inner) = node.request {
+        collect(inner, url, depth + 1, captures)?;
+    }
+    Ok(())
+}
+
+fn pairs(headers: &RawValue) -> Option<Vec<Pair>> {
+    read(headers).or_else(|| {
+        let pairs =
+            read::<BTreeMap<String, Lines>>(headers)?.into_iter().flat_map(|(name, lines)| {
+                let values = match lines {
+                    Lines::One(value) => vec![value],
+                    Lines::Several(values) => values,
+                };
+                values.into_iter().map(move |value| Pair { name: name.clone(), value })
+            });
+        Some(pairs.collect())
+    })
+}
+
+fn body(node: &Node) -> Result<(Vec<u8>, Fidelity), String> {
+    let (text, is_base64) = match (&node.post_data, node.body) {
+        (Some(PostData { text: Some(text), encoding, .. }), _) => {
+            (text.clone(), encoding.as_deref() == Some("base64"))
+        }
+        (Some(PostData { params, .. }), _) => {
+            let mut form = form_urlencoded::Serializer::new(String::new());
+            form.extend_pairs(params.iter().map(|Pair { name, value }| (name, value)));
+            return Ok((form.finish().into(), Fidelity::Reformatted));
+        }
+        (None, Some(json)) => match read(json) {
+            Some(text) => (text, node.is_base64_encoded),
+            None => return Ok((json.get().into(), Fidelity::Reformatted)),
+        },
+        (None, None) => <_>::default(),
+    };
+    let body = if is_base64 {
+        BASE64_STANDARD.decode(text).map_err(|_| "its body is not base64")?
+    } else {
+        text.into()
+    };
+    Ok((body, Fidelity::Exact))
+}

@@ -1,0 +1,122 @@
+//! Where secrets come from. Never an argument, which other users and the shell's history would see.
+
+use std::{collections::HashMap, env, path::PathBuf};
+
+use axum::BoxError;
+use axum_webhooks::Secret;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
+
+use crate::input;
+
+/// In the order in which they were given, which a derived parser would lose.
+pub struct SecretSources(pub Vec<Source>);
+
+pub enum Source {
+    Variable(String),
+    File(PathBuf),
+}
+
+pub struct Loaded {
+    pub secret: Secret,
+    /// As it was read, where it can be read again.
+    pub text: Option<String>,
+}
+
+/// The process's variables, and after them those of `--env-file`.
+pub struct Environment(HashMap<String, String>);
+
+impl Environment {
+    pub fn with(files: &[PathBuf]) -> Result<Self, BoxError> {
+        let mut variables = HashMap::new();
+        for path in files {
+            let text = input::read_text(path)?.replace("\r\n", "\n");
+            for (number, entry) in (1..).zip(dotenvy::from_read_iter(text.as_bytes())) {
+                // Its own error quotes the line.
+                let (name, value) = entry.map_err(|_| {
+                    let name = input::name(path);
+                    format!(
+                        "entry {number} of {name} is not like NAME=value; quote a value with spaces"
+                    )
+                })?;
+                variables.insert(name, value);
+            }
+        }
+        Ok(Self(variables))
+    }
+
+    pub fn is_in_a_file(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    pub fn text(&self, name: &str) -> Option<String> {
+        let (set, filed) = (env::var(name).ok(), self.0.get(name));
+        if set.as_ref().zip(filed).is_some_and(|(set, filed)| set != filed) {
+            eprintln!(
+                "note: {name} is set in the environment, so its other value in --env-file is not used"
+            );
+        }
+        set.or(filed.cloned())
+    }
+
+    pub fn secret(&self, name: &str) -> Result<Loaded, BoxError> {
+        let text = self.text(name);
+        let secret = match &text {
+            Some(text) if env::var_os(name).is_none() => Secret::from(text).label(name),
+            _ => Secret::from_env(name)?,
+        };
+        Ok(Loaded { secret, text })
+    }
+}
+
+impl Source {
+    pub fn load(&self, environment: &Environment) -> Result<Loaded, BoxError> {
+        match self {
+            Self::Variable(name) => environment.secret(name),
+            Self::File(path) if input::is_stdin(path) => {
+                let text = input::read_text(path)?;
+                Ok(Loaded { secret: text.trim_end_matches(['\r', '\n']).into(), text: Some(text) })
+            }
+            // A pipe cannot be read a second time.
+            Self::File(path) => Ok(Loaded {
+                secret: Secret::from_file(path)?,
+                text: path.is_file().then(|| input::read_text(path).ok()).flatten(),
+            }),
+        }
+    }
+}
+
+impl Args for SecretSources {
+    fn augment_args(command: Command) -> Command {
+        let option = |name| Arg::new(name).long(name).action(ArgAction::Append);
+        let variable =
+            "The environment variable that holds the secret; may be repeated, and the first signs";
+        let file = "The file that holds the secret; - is standard input; may be repeated";
+        command.arg(option("secret-env").value_name("VARIABLE").help(variable)).arg(
+            option("secret-file")
+                .value_name("FILE")
+                .value_parser(value_parser!(PathBuf))
+                .help(file),
+        )
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for SecretSources {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let places = |name| matches.indices_of(name).into_iter().flatten();
+        let variables = matches.get_many("secret-env").into_iter().flatten().cloned();
+        let files = matches.get_many("secret-file").into_iter().flatten().cloned();
+        let mut all: Vec<_> = (places("secret-env").zip(variables.map(Source::Variable)))
+            .chain(places("secret-file").zip(files.map(Source::File)))
+            .collect();
+        all.sort_by_key(|(place, _)| *place);
+        Ok(Self(all.into_iter().map(|(_, source)| source).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|sources| *self = sources)
+    }
+}

@@ -1,0 +1,46 @@
+//! From a preset's name to the preset, and back.
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+
+use super::all;
+use crate::{ConfigError, Provider};
+
+impl std::str::FromStr for Provider {
+    type Err = ConfigError;
+
+    fn from_str(name: &str) -> Result<Self, ConfigError> {
+        if let Some(preset) = all().find(|preset| preset.name == name) {
+            return preset.make();
+        }
+        let typed: String = name.chars().take(64).collect();
+        let lower = typed.to_lowercase();
+        let nearest = all()
+            .map(|preset| {
+                (strsim::normalized_damerau_levenshtein(&lower, preset.name), preset.name)
+            })
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        Err(ConfigError::new(match nearest {
+            Some((0.5.., nearest)) => {
+                format!("unknown provider {typed:?}; did you mean `{nearest}`?")
+            }
+            _ => format!("unknown provider {typed:?}; see the list of presets"),
+        }))
+    }
+}
+
+/// From a preset's name.
+impl<'de> Deserialize<'de> for Provider {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
+    }
+}
+
+/// As a preset's name. A provider of your own fails, since it could not be read back.
+impl Serialize for Provider {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.0.about.evidence.is_none() {
+            return Err(ser::Error::custom(format!("the provider `{self}` is no preset")));
+        }
+        serializer.serialize_str(self.name())
+    }
+}

@@ -1,0 +1,99 @@
+use crate::harness::{Cli, SECRET};
+
+const SIGN: &str = "sign -p github --body body.json -H x-github-delivery:1";
+
+#[test]
+fn a_line_of_an_environment_file_is_no_secret() {
+    let cli = Cli::new();
+    let line = format!("GITHUB_WEBHOOK_SECRET={SECRET}\n");
+    cli.write("line", &line);
+    for command in [SIGN, "verify -p github --body body.json"] {
+        cli.run(&format!("{command} --secret-file line")).complains("--env-file");
+        cli.run_with(&format!("{command} --secret-file -"), &[], &line).complains("--env-file");
+    }
+}
+
+#[test]
+fn an_environment_file_supplies_the_variables_that_are_not_set() {
+    let cli = Cli::new();
+    let expected = cli.run(&format!("{SIGN} --secret-env KEY")).exits(0);
+    let text = format!(
+        "\u{feff}# Ours\r\nexport OURS=\"{SECRET}\" # live\r\nKEY=other\r\nGITHUB_WEBHOOK_SECRET={SECRET}\r\n"
+    );
+    cli.write(".env", &text);
+    cli.write("utf16.env", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    for options in [
+        "--env-file .env --secret-env OURS",
+        "--env-file utf16.env",
+        "--env-file .env --secret-env KEY",
+    ] {
+        let run = cli.run(&format!("{SIGN} {options}"));
+        assert_eq!(
+            (&run.out, run.err.contains("KEY is set in the environment")),
+            (&expected, options.ends_with("KEY"))
+        );
+    }
+    cli.run(&format!("{SIGN} --env-file .env --secret-env ABSENT")).complains("ABSENT is not set");
+    cli.run("sign -p stripe --body body.json --env-file .env").complains("STRIPE_WEBHOOK_SECRET");
+    cli.write("broken.env", format!("A=1\nB={SECRET} and more\n"));
+    cli.run(&format!("{SIGN} --env-file broken.env")).complains("entry 2 of broken.env");
+}
+
+#[test]
+fn any_of_several_secrets_verifies_and_the_first_signs() {
+    let cli = Cli::new();
+    cli.write("old", "an old secret");
+    cli.write("older", "an older secret");
+    for (signers, by_key) in
+        [("--secret-file old --secret-env KEY", 1), ("--secret-env KEY --secret-file old", 0)]
+    {
+        let headers = cli.run(&format!("{SIGN} {signers}")).exits(0);
+        let verify = |secrets| {
+            cli.run_with(
+                &format!("verify -p github --body body.json -H @- {secrets}"),
+                &[],
+                &headers,
+            )
+            .code
+        };
+        assert_eq!(verify("--secret-env KEY"), by_key);
+        assert_eq!(verify("--secret-file older --secret-env KEY --secret-file old"), 0);
+    }
+}
+
+#[test]
+fn completions_name_the_commands_and_their_options() {
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        let script = Cli::new().output(&format!("completions {shell}"));
+        assert!(
+            ["listen", "forward", "env-file"].iter().all(|word| script.contains(word)),
+            "{shell}"
+        );
+    }
+}
+
+#[test]
+fn each_commands_help_has_an_example_that_it_takes() {
+    let cli = Cli::new();
+    let commands_of = |parent: &str| -> Vec<String> {
+        let help = cli.run(&format!("{parent} --help")).exits(0);
+        let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+        let names =
+            listed.map_while(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+        names.map(|name| format!("{parent} {name}")).collect()
+    };
+    let commands = [commands_of(""), commands_of("inbox")].concat();
+    assert!(commands.len() >= 17, "{commands:?}");
+    for command in commands {
+        let help = cli.run(&format!("{command} --help")).exits(0);
+        let examples = help.split_once("Example:\n").expect(&command).1;
+        for example in examples.lines().map(|line| line.trim().trim_start_matches("axum-webhooks "))
+        {
+            // With no such variable or file, each stops after its arguments are read.
+            let words = example.split('>').next().unwrap().replace("KEY", "NOT_SET");
+            if !words.starts_with("completions") {
+                assert!(!cli.run(&words).err.contains("--help"), "{example}");
+            }
+        }
+    }
+}

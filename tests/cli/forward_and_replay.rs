@@ -1,0 +1,166 @@
+use std::{
+    fs,
+    io::{Read, Write},
+    net::TcpStream,
+    sync::mpsc::channel,
+};
+
+use axum::{
+    Router,
+    body::Bytes,
+    http::{StatusCode, request::Parts},
+};
+use axum_webhooks::{Provider, testing::Signer};
+
+use crate::harness::{BODY, Cli, SECRET, Server};
+
+const GITHUB: &str = "-p github --secret-env KEY";
+
+fn exchange(origin: &str, head: &str, body: &[u8]) -> String {
+    let mut stream = TcpStream::connect(origin.trim_start_matches("http://")).unwrap();
+    let head =
+        format!("{head}host: a.example\nconnection: close\ncontent-length: {}\n\n", body.len());
+    stream.write_all(&[head.replace('\n', "\r\n").as_bytes(), body].concat()).unwrap();
+    let mut reply = String::new();
+    stream.read_to_string(&mut reply).unwrap();
+    reply
+}
+
+#[test]
+fn forward_passes_on_what_verifies_byte_for_byte_and_relays_the_reply() {
+    let (tell, told) = channel();
+    let handler = async move |parts: Parts, body: Bytes| {
+        tell.send((parts, body)).unwrap();
+        (StatusCode::TOO_MANY_REQUESTS, [("retry-after", "7")], "later")
+    };
+    let (app, cli) = (Server::start(|_| Router::new().fallback(handler)), Cli::new());
+    let listener = cli.listen(&format!("{GITHUB} --forward {}", app.url));
+    let body = b"{ \xff\r\n\0";
+    cli.write("binary", body);
+    let signed = cli.run(&format!("sign {GITHUB} --body binary -H x-a:1 -H x-a:2")).exits(0);
+
+    assert!(
+        exchange(&listener.origin, &format!("PUT /in HTTP/1.1\n{signed}"), b"{}").contains(" 401 ")
+    );
+    let reply = exchange(&listener.origin, &format!("PUT /in?a=%20 HTTP/1.1\n{signed}"), body);
+    assert!(
+        reply.contains(" 429 ") && reply.contains("retry-after: 7") && reply.ends_with("\nlater")
+    );
+    assert_eq!(listener.line_after("forwarded: "), "429 Too Many Requests");
+
+    let [(mut parts, forwarded)] = told.try_iter().collect::<Vec<_>>().try_into().unwrap();
+    assert_eq!(
+        (parts.method.as_str(), parts.uri.to_string(), &*forwarded),
+        ("PUT", "/hook?a=%20".into(), &body[..])
+    );
+    ["host", "content-length"].into_iter().for_each(|name| drop(parts.headers.remove(name)));
+    let mut sent: Vec<_> = signed.lines().collect();
+    let mut arrived: Vec<_> =
+        parts.headers.iter().map(|(n, v)| format!("{n}: {}", v.to_str().unwrap())).collect();
+    sent.sort_unstable();
+    arrived.sort_unstable();
+    assert_eq!(arrived, sent);
+}
+
+#[test]
+fn a_wrapped_body_is_forwarded_whole_and_an_app_that_is_down_gives_502() {
+    let cli = Cli::with_secret(&Signer::random_secret(&Provider::wix()).unwrap());
+    let public = Signer::new(Provider::wix(), cli.secret()).unwrap().public_key().unwrap();
+    cli.write("public", public);
+    let app = cli.listen("-p wix --secret-file public");
+    let listener = cli.listen(&format!("-p wix --secret-file public --forward {}", app.origin));
+    let send = format!("send {} -p wix --secret-env KEY", listener.origin);
+    cli.run(&send).exits(0);
+    assert!(app.line().starts_with("valid POST / type=wix."));
+    drop(app);
+    assert_eq!(cli.run(&send).exits(1), "502 Bad Gateway\n");
+
+    cli.run("listen -p wix --secret-file public --forward http://localhost:3000/hook")
+        .complains("this listener itself");
+}
+
+#[test]
+fn save_keeps_each_request_under_a_name_of_its_own_and_without_a_secret() {
+    let cli = Cli::new();
+    fs::create_dir(cli.path("kept")).unwrap();
+    cli.write("kept/0007.http", "older");
+    let listener = cli.listen(&format!("{GITHUB} --save kept"));
+    let signed =
+        cli.run(&format!("sign {GITHUB} --body body.json -H x-github-event:../../up")).exits(0);
+    let credentials =
+        "authorization: Basic aHVzaA==\ncookie: a=hush\nverif-hash: hush\nx-api-key: hush\n";
+    let head = format!("POST /../up?key={SECRET} HTTP/1.1\n{signed}{credentials}x-own: {SECRET}\n");
+    for (body, name, code) in [(BODY, "kept/0008.http", 0), ("{}", "kept/0009.http", 1)] {
+        exchange(&listener.origin, &head, body.as_bytes());
+        assert_eq!(listener.line_after("saved: "), name);
+        let capture = fs::read_to_string(cli.path(name)).unwrap();
+        assert!(
+            ![SECRET, "hush", "aHVzaA"].iter().any(|secret| capture.contains(secret)),
+            "{capture}"
+        );
+        cli.run(&format!("verify {GITHUB} {name}")).exits(code);
+        #[cfg(unix)]
+        assert_eq!(
+            std::os::unix::fs::MetadataExt::mode(&cli.path(name).metadata().unwrap()) & 0o777,
+            0o600
+        );
+    }
+    assert_eq!(fs::read_dir(cli.path("kept")).unwrap().count(), 3);
+}
+
+#[test]
+fn every_presets_old_request_is_saved_without_its_secret_and_passes_when_sent_again() {
+    for provider in Provider::all() {
+        let cli = Cli::with_secret(&Signer::random_secret(&provider).unwrap());
+        let signer = Signer::new(provider.clone(), cli.secret()).unwrap();
+        let signing = format!("-p {provider} --secret-env KEY");
+        let (tell, told) = channel();
+        let app = Server::start(|origin| {
+            let layer = axum_webhooks::WebhookLayer::new(
+                signer.clone().url(origin).verifier().build().unwrap(),
+            );
+            let handler =
+                async move |delivery: axum_webhooks::Delivery| tell.send(delivery).unwrap();
+            Router::new().fallback(handler).layer(layer)
+        });
+        // Any listener saves it, whether or not it can verify it.
+        let own = provider.facts().needs_secret && signer.public_key().is_none();
+        let listener = cli.listen(&format!(
+            "{} --save kept",
+            if own { &signing } else { "-p zoom --secret-file body.json" }
+        ));
+        cli.run(&format!("send {}/hook {signing} --at 1700000000", listener.origin));
+        let name = listener.line_after("saved: ");
+        assert!(!fs::read_to_string(cli.path(&name)).unwrap().contains(cli.secret()), "{provider}");
+
+        let run = cli.run(&format!("send {} {name} {signing}", app.url));
+        assert_eq!(run.code, 0, "{provider}: {run:?}");
+        let age = told
+            .recv()
+            .unwrap()
+            .signed_at()
+            .map(|time| time.elapsed().unwrap_or_default().as_secs());
+        assert!(age < Some(600), "{provider}");
+    }
+}
+
+#[test]
+fn a_capture_is_sent_again_with_its_own_id_type_and_body() {
+    let cli = Cli::new();
+    let listener = cli.listen(GITHUB);
+    let har = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/pastes/capture.har");
+    cli.run_with(&format!("send {}/hook {GITHUB}", listener.origin), &[har], "").exits(0);
+    assert_eq!(
+        listener.line(),
+        "valid POST /hook type=push id=8f26f1b0-5ab4-11ec-8a21-276613e4e752"
+    );
+    assert_eq!(listener.line().trim(), include_str!("pastes/gh-body.json"));
+}
+
+#[test]
+fn listen_does_not_print_a_secret_in_the_body() {
+    let cli = Cli::new();
+    let listener = cli.listen("-p figma --secret-env KEY");
+    cli.run(&format!("send {} -p figma --secret-env KEY", listener.origin)).exits(0);
+    assert!(listener.line_after("  ").contains(r#""passcode":"[redacted]""#));
+}

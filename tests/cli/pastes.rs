@@ -1,0 +1,206 @@
+//! One delivery, in the forms in which people have it.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::harness::{Cli, Run};
+
+const WHOLE: [&str; 6] = [
+    "capture.har",
+    "copy-as-curl.txt",
+    "gh-api-delivery.json",
+    "gh-recent-deliveries-whole.txt",
+    "ngrok-api.json",
+    "rest-client-no-version.http",
+];
+
+fn bytes(name: &str) -> Vec<u8> {
+    fs::read(format!("{}/tests/cli/pastes/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn paste(name: &str) -> String {
+    String::from_utf8(bytes(name)).unwrap()
+}
+
+fn verify(options: &str, capture: impl AsRef<[u8]>) -> Run {
+    let words = format!("verify -p github --secret-env KEY {options} -");
+    Cli::with_secret("gh-example-secret").run_with(&words, &[], capture)
+}
+
+#[track_caller]
+fn assert_valid(capture: &str) {
+    let run = verify("", capture);
+    assert_eq!((&*run.out, &*run.err), ("valid\n", ""), "\n{capture}");
+}
+
+fn cause(capture: &str) -> String {
+    verify("--json", capture).json(1)["cause"].as_str().unwrap().to_owned()
+}
+
+fn on_the_wire() -> String {
+    paste("rest-client-no-version.http").replacen(
+        "/github\n",
+        "/github HTTP/1.1\nContent-Length: 296\n",
+        1,
+    )
+}
+
+#[test]
+fn every_form_verifies_under_every_decoration() {
+    let prefixed = |text: &str, prefix: &str| {
+        text.lines().map(|line| format!("{prefix}{line}\n")).collect::<String>()
+    };
+    for text in WHOLE.map(paste).into_iter().chain([on_the_wire()]) {
+        for decorated in [
+            text.clone(),
+            format!("\u{feff}\n\n{text}\n\n").replace('\n', "\r\n"),
+            format!("It fails: any idea?\n\n```text\n{text}\n```\nThanks"),
+            format!("```{}```", text.trim_end()),
+            format!("They wrote:\n{}", prefixed(&text, "> ")),
+            prefixed(&text, "    "),
+            format!(
+                "\x1b[32muser@host\x1b[0m:~$ cat it\n{}\n\x1b[32muser@host\x1b[0m:~$ ",
+                text.trim_end()
+            ),
+            format!("### A push\n# from today\n{text}"),
+        ] {
+            assert_valid(&decorated);
+        }
+        let utf16: Vec<_> =
+            format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert_eq!(verify("", utf16).exits(0), "valid\n");
+    }
+}
+
+#[test]
+fn no_form_makes_a_changed_body_valid() {
+    for name in WHOLE.into_iter().filter(|name| !name.starts_with("ngrok")) {
+        let expected =
+            if name.starts_with("gh-") { "body_reserialized" } else { "wrong_secret_or_body" };
+        assert_eq!(cause(&paste(name).replace("heads/main", "heads/mail")), expected, "{name}");
+    }
+}
+
+#[test]
+fn a_change_that_the_tool_did_not_make_is_reported() {
+    let mut har: Value = serde_json::from_str(&paste("capture.har")).unwrap();
+    let request = &mut har["log"]["entries"][0]["request"];
+    let body = request["postData"]["text"]
+        .as_str()
+        .unwrap()
+        .replace("\",\"", "\", \"")
+        .replace("\":", "\": ");
+    request["postData"]["text"] = body.as_str().into();
+    // With the length that was sent, the change came later.
+    assert_valid(&har.to_string());
+    har["log"]["entries"][0]["request"]["headers"][1]["value"] = body.len().to_string().into();
+    assert_eq!(cause(&har.to_string()), "body_reserialized");
+}
+
+#[test]
+fn a_panes_headers_go_with_a_body_from_a_file() {
+    let cli = Cli::with_secret("gh-example-secret");
+    let (headers, whole) = (paste("gh-recent-deliveries-headers.txt"), paste(WHOLE[3]));
+    let pretty = whole.split_once("Payload\n").unwrap().1;
+    for headers in [&headers, &whole, &headers.replace(": ", ":\n"), &headers.replace(": ", "\t")] {
+        cli.write("headers", headers);
+        for body in [bytes("gh-body.json"), bytes("win-body-utf16.json"), pretty.into()] {
+            cli.write("body", body);
+            assert_eq!(
+                cli.run("verify -p github --secret-env KEY -H @headers --body body").exits(0),
+                "valid\n"
+            );
+        }
+    }
+    verify("", headers).complains("-H @FILE, with --body");
+}
+
+#[test]
+fn a_pane_shows_the_json_of_a_form() {
+    let cli = Cli::with_secret("gh-example-secret");
+    cli.write("form", "payload=%7B%22zen%22%3A%22a+b%22%7D");
+    let headers = cli.run("sign -p github --secret-env KEY --body form").exits(0);
+    assert_valid(&format!(
+        "Headers\n{headers}Payload\n{{\n  \"zen\": \"a b\"\n}}\nResponse\n200\n"
+    ));
+}
+
+#[test]
+fn curl_is_read_in_the_quoting_of_each_shell_and_never_run() {
+    let body = paste("gh-body.json");
+    let signature = "X-Hub-Signature-256: sha256=15a243a2fb73380c0b5222009d9c1633c24b6b516712ab805558b7ee0041ae2c";
+    let in_c = body.replace('\\', r"\\").replace('\'', r"\'");
+    let in_double = body.replace('\\', r"\\").replace('"', "\\\"");
+    let in_cmd: String = in_double
+        .chars()
+        .flat_map(|c| "{}\"\\&<>".contains(c).then_some('^').into_iter().chain([c]))
+        .collect();
+    for command in [
+        format!(
+            "$ curl -sX POST --url https://a.example/ -H'{signature}' --data-raw $'{}'",
+            in_c.replace('é', r"\u00e9")
+        ),
+        format!(
+            "curl a.example \\ \n>   --header='{signature}' \\\n>   -d $'{}' | jq .",
+            in_c.replace('é', r"\xc3\251")
+        ),
+        format!(
+            "curl --compressed -o out \"https://a.example\" -H \"{signature}\" --json \"{in_double}\""
+        ),
+        format!(
+            "curl ^\"https://a.example^\" ^\n  -H ^\"{signature}^\" ^\n  --data-raw ^\"{in_cmd}^\""
+        ),
+        format!("PS C:\\> curl.exe https://a.example `\n -H “{signature}” -d “{in_double}”"),
+    ] {
+        assert_valid(&command);
+    }
+
+    let cli = Cli::new();
+    cli.write("binary", b"-%s\0\xff'\\\n");
+    let command = cli
+        .run("sign -p github --secret-env KEY --body binary --curl --url https://a.example")
+        .exits(0);
+    cli.run_with("verify -p github --secret-env KEY -", &[], command).exits(0);
+
+    let hostile = "curl https://a.example -d \"$(touch ran)`touch ran`\"; touch ran";
+    cli.run_with("verify -p github --secret-env KEY -", &[], hostile).exits(1);
+    assert!(!cli.path("ran").exists());
+    verify("", "curl https://a.example -d @body.json").complains("which is not read");
+    verify("", "curl https://a.example -d '{").complains("is not closed");
+}
+
+#[test]
+fn several_requests_need_a_choice() {
+    let json = |name| serde_json::from_str::<Value>(&paste(name)).unwrap();
+    let other = json!({ "method": "GET", "url": "https://a.example/x", "headers": [] });
+    let entries = [json!({ "request": other }), json("capture.har")["log"]["entries"][0].take()];
+    let twice =
+        |name, between| [paste(name).replace("sha256=1", "sha256=2"), paste(name)].join(between);
+    for capture in [
+        json!({ "log": { "entries": entries } }).to_string(),
+        json!({ "uri": "/api", "requests": [{ "request": other }, json("ngrok-api.json")] })
+            .to_string(),
+        twice("gh-api-delivery.json", ""),
+        twice("copy-as-curl.txt", "\n"),
+        twice("gh-recent-deliveries-whole.txt", "\n"),
+        twice("rest-client-no-version.http", "\n### Again\n"),
+        format!("GET /x HTTP/1.1\nHost: a\n\nHTTP/1.1 200 OK\n\n{}", on_the_wire()),
+    ] {
+        verify("", &capture).complains("holds 2 requests; choose one with --entry NUMBER (1 is ");
+        verify("--entry 3", &capture).complains("holds 2 requests");
+        verify("--entry 1", &capture).exits(1);
+        verify("--entry 2", &capture).exits(0);
+    }
+}
+
+#[test]
+fn what_is_too_large_or_cut_short_is_refused() {
+    let cli = Cli::new();
+    fs::File::create(cli.path("huge")).unwrap().set_len((64 << 20) + 1).unwrap();
+    cli.run("verify -p github --secret-env KEY huge").complains("over 64 MiB");
+    verify("", &paste("capture.har")[..900]).complains("its JSON is not whole");
+    verify("", format!("POST / HTTP/1.1\n{}", "a: b\n".repeat(40_000)))
+        .complains("over 256 headers");
+    verify("", "GET / HTTP/1.1\n\n".repeat(10_001)).complains("over 10000 requests");
+}
