@@ -1,15 +1,52 @@
-//! Blanking secrets within a text.
+//! Telling credentials, and blanking them.
 
+use http::HeaderValue;
 use memchr::memmem;
 
 pub(crate) const REDACTED: &str = "[redacted]";
 
-pub(crate) fn blank(text: &[u8], secrets: &[String]) -> Vec<u8> {
-    blank_start(text, secrets, text.len())
+/// Proxies add secrets under names of their own, so names are judged by their parts.
+const TELLING_PARTS: [&str; 13] = [
+    "apikey",
+    "assertion",
+    "authenticat",
+    "authoriz",
+    "cookie",
+    "credential",
+    "hmac",
+    "jwt",
+    "passphrase",
+    "passw",
+    "secret",
+    "signature",
+    "token",
+];
+
+/// Too short to look for inside other words.
+const TELLING_WORDS: [&str; 10] =
+    ["jws", "key", "mac", "pass", "pwd", "session", "sig", "sign", "verification", "verify"];
+
+/// `name` is in lower case.
+pub(crate) fn names_a_credential(name: &str) -> bool {
+    let name = name.trim_end_matches("idempotency-key");
+    let is_telling = |word: &str| {
+        TELLING_WORDS.contains(&word) || (word.contains("auth") && !word.contains("author"))
+    };
+    TELLING_PARTS.iter().any(|part| name.contains(part))
+        || name.split(['-', '_', '.']).any(is_telling)
+}
+
+pub(crate) fn holds_a_credential(value: &HeaderValue) -> bool {
+    let starts_with = |prefix: &str| {
+        let start = value.as_bytes().get(..prefix.len());
+        start.is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
+    };
+    let is_jwt = || value.as_bytes().starts_with(b"eyJ") && value.as_bytes().contains(&b'.');
+    value.is_sensitive() || starts_with("bearer ") || starts_with("basic ") || is_jwt()
 }
 
 /// The first `len` bytes. A secret that begins among them is blanked whole.
-pub(crate) fn blank_start(text: &[u8], secrets: &[String], len: usize) -> Vec<u8> {
+pub(crate) fn blank(text: &[u8], secrets: &[String], len: usize) -> Vec<u8> {
     let places = secrets.iter().filter(|secret| !secret.is_empty()).flat_map(|secret| {
         memmem::find_iter(text, secret).map(|start| (start, start + secret.len()))
     });

@@ -2,6 +2,7 @@
 
 use std::{
     net::SocketAddr,
+    ops::Not,
     sync::Arc,
     time::{SystemTime, UNIX_EPOCH},
 };
@@ -20,6 +21,7 @@ use crate::{
     Provider, Verified,
     delivery::{Label, Origin, Proof},
     payload::Payload,
+    redact::{REDACTED, blank},
 };
 
 /// An event on its way into the database.
@@ -61,6 +63,9 @@ pub(super) struct Head {
     /// The tokens and signatures in the body, which only its handler gets to see.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub hidden: Vec<String>,
+    /// There were too many of them to list.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    hides_all: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -80,6 +85,8 @@ impl Head {
         let stored = |label: Label| {
             label.text.map(|text| StoredLabel { text: text.to_owned(), signed: label.is_signed })
         };
+        let hidden = (proof.provider.in_body())
+            .map_or(Some(Vec::new()), |check| check.proofs_in(&proof.payload.bytes));
         Self {
             method: parts.method.as_str().to_owned(),
             uri: path.map_or_else(|| uri.to_string(), ToString::to_string),
@@ -96,10 +103,14 @@ impl Head {
             signed_at: proof.verified.signed_at.filter(|time| *time >= UNIX_EPOCH),
             key_index: proof.verified.key_index,
             key_label: proof.verified.key_label().map(str::to_owned),
-            hidden: (proof.provider.in_body())
-                .and_then(|check| check.proofs_in(&proof.payload.bytes))
-                .unwrap_or_default(),
+            hides_all: hidden.is_none(),
+            hidden: hidden.unwrap_or_default(),
         }
+    }
+
+    /// The first `len` bytes of the body, or of a text that may quote it, without its proofs.
+    pub fn fit_to_show(&self, text: &[u8], len: usize) -> Vec<u8> {
+        if self.hides_all { REDACTED.into() } else { blank(text, &self.hidden, len) }
     }
 
     /// The type, the id and the tenant.

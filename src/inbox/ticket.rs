@@ -20,7 +20,6 @@ use crate::{
     Provider, WebhookRejection,
     delivery::{Origin, Proof},
     observe::Log,
-    redact::blank_start,
 };
 
 /// How much of a failed handler's response is kept.
@@ -114,16 +113,16 @@ impl Errand {
     pub async fn report(self, mut response: Response) -> Response {
         let mut text = Vec::new();
         if !response.status().is_success() {
-            let (mut body, hidden) = (mem::take(response.body_mut()), &self.ticket.0.head.hidden);
+            let (mut body, head) = (mem::take(response.body_mut()), &self.ticket.0.head);
             // A handler may quote the request. A token that the cut would halve is read whole.
-            let wanted = MAX_ERROR_LEN + hidden.iter().map(String::len).max().unwrap_or(0);
+            let wanted = MAX_ERROR_LEN + head.hidden.iter().map(String::len).max().unwrap_or(0);
             while text.len() < wanted
                 && let Some(Ok(frame)) = body.frame().await
             {
                 let room = wanted - text.len();
                 text.extend(frame.into_data().unwrap_or_default().iter().take(room));
             }
-            text = blank_start(&text, hidden, MAX_ERROR_LEN);
+            text = head.fit_to_show(&text, MAX_ERROR_LEN);
         } else if self.proof.provider.0.reply.heeds_unasked(&response) {
             self.log.once(
                 "a handler behind the inbox gave an answer that its sender never gets; call the \

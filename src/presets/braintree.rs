@@ -122,7 +122,8 @@ mod parts {
 
         fn proofs_in(&self, body: &[u8]) -> Option<Vec<String>> {
             let [list, _] = fields(body).ok()?;
-            Some(signatures(&list).take(16).map(str::to_owned).collect())
+            let proofs: Vec<_> = signatures(&list).take(17).map(str::to_owned).collect();
+            (proofs.len() <= 16).then_some(proofs)
         }
     }
 

@@ -1,4 +1,4 @@
-use crate::harness::{Cli, SECRET};
+use crate::harness::{Cli, Run, SECRET};
 
 const SIGN: &str = "sign -p github --body body.json -H x-github-delivery:1";
 
@@ -35,8 +35,13 @@ fn an_environment_file_supplies_the_variables_that_are_not_set() {
     }
     cli.run(&format!("{SIGN} --env-file .env --secret-env ABSENT")).complains("ABSENT is not set");
     cli.run("sign -p stripe --body body.json --env-file .env").complains("STRIPE_WEBHOOK_SECRET");
-    cli.write("broken.env", format!("A=1\nB={SECRET} and more\n"));
-    cli.run(&format!("{SIGN} --env-file broken.env")).complains("entry 2 of broken.env");
+    cli.write("lax.env", format!("# Ours\n\nB={SECRET} and more\nGITHUB_WEBHOOK_SECRET=pa$word\n"));
+    let Run { code, err, .. } = cli.run(&format!("{SIGN} --env-file lax.env"));
+    assert!(
+        code == 0 && err.contains("line 3 of lax.env") && err.contains("single quotes"),
+        "{err}"
+    );
+    assert!(!err.contains(SECRET));
 }
 
 #[test]

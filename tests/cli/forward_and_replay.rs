@@ -87,9 +87,10 @@ fn save_keeps_each_request_under_a_name_of_its_own_and_without_a_secret() {
     let listener = cli.listen(&format!("{GITHUB} --save kept"));
     let signed =
         cli.run(&format!("sign {GITHUB} --body body.json -H x-github-event:../../up")).exits(0);
-    let credentials =
-        "authorization: Basic aHVzaA==\ncookie: a=hush\nverif-hash: hush\nx-api-key: hush\n";
-    let head = format!("POST /../up?key={SECRET} HTTP/1.1\n{signed}{credentials}x-own: {SECRET}\n");
+    let credentials = "authorization: Basic aHVzaA==\ncookie: a=hush\nverif-hash: hush\nx-auth: hush\nx-a: Bearer hush\n";
+    let head = format!(
+        "POST /../up?a={SECRET}&Token=hush HTTP/1.1\n{signed}{credentials}x-own: {SECRET}\n"
+    );
     for (body, name, code) in [(BODY, "kept/0008.http", 0), ("{}", "kept/0009.http", 1)] {
         exchange(&listener.origin, &head, body.as_bytes());
         assert_eq!(listener.line_after("saved: "), name);
@@ -155,6 +156,24 @@ fn a_capture_is_sent_again_with_its_own_id_type_and_body() {
         "valid POST /hook type=push id=8f26f1b0-5ab4-11ec-8a21-276613e4e752"
     );
     assert_eq!(listener.line().trim(), include_str!("pastes/gh-body.json"));
+}
+
+#[test]
+fn a_panes_form_is_sent_again_as_a_form() {
+    let cli = Cli::new();
+    let listener = cli.listen(GITHUB);
+    let pane = "Headers\nContent-Type: application/x-www-form-urlencoded\nPayload\n{\"a\": 1}\n";
+    cli.run_with(&format!("send {} - {GITHUB}", listener.origin), &[], pane).exits(0);
+    assert_eq!(listener.line_after("  "), "payload=%7B%22a%22%3A+1%7D");
+}
+
+#[test]
+fn a_saved_request_has_the_url_that_was_signed() {
+    let (cli, options) = (Cli::new(), "-p twilio --secret-env KEY");
+    let public = "--public-url https://example.com/edge/";
+    let listener = cli.listen(&format!("{options} {public} --save kept"));
+    cli.run(&format!("send {}/hook?CallToken=a {options} {public}", listener.origin)).exits(0);
+    cli.run(&format!("verify {options} {}", listener.line_after("saved: "))).exits(0);
 }
 
 #[test]

@@ -63,6 +63,13 @@ fn every_form_verifies_under_every_decoration() {
                 "\x1b[32muser@host\x1b[0m:~$ cat it\n{}\n\x1b[32muser@host\x1b[0m:~$ ",
                 text.trim_end()
             ),
+            format!(
+                "> Can you paste it?\n> Thanks\n\n```\n{text}\n```\n```\nerror: 401\nat: noon\n```"
+            ),
+            format!(
+                "From: a@example.com\nSubject: hook\n\nI get this:\n$ curl -s localhost/api | jq\n{text}"
+            ),
+            format!("{}\n\nAny idea why?\n", text.trim_end()),
             format!("### A push\n# from today\n{text}"),
         ] {
             assert_valid(&decorated);
@@ -151,6 +158,7 @@ fn curl_is_read_in_the_quoting_of_each_shell_and_never_run() {
         format!(
             "curl ^\"https://a.example^\" ^\n  -H ^\"{signature}^\" ^\n  --data-raw ^\"{in_cmd}^\""
         ),
+        format!("[me@host shop]$ printf '%s' $'{in_c}' | curl -sH '{signature}' -sd @- a.example"),
         format!("PS C:\\> curl.exe https://a.example `\n -H “{signature}” -d “{in_double}”"),
     ] {
         assert_valid(&command);
@@ -164,10 +172,28 @@ fn curl_is_read_in_the_quoting_of_each_shell_and_never_run() {
     cli.run_with("verify -p github --secret-env KEY -", &[], command).exits(0);
 
     let hostile = "curl https://a.example -d \"$(touch ran)`touch ran`\"; touch ran";
-    cli.run_with("verify -p github --secret-env KEY -", &[], hostile).exits(1);
+    cli.run_with("verify -p github --secret-env KEY -", &[], hostile).complains("not read");
     assert!(!cli.path("ran").exists());
     verify("", "curl https://a.example -d @body.json").complains("which is not read");
     verify("", "curl https://a.example -d '{").complains("is not closed");
+}
+
+#[test]
+fn a_body_keeps_what_only_looks_like_decoration() {
+    let cli = Cli::with_secret("gh-example-secret");
+    let head_for = |body: &str| {
+        cli.write("body", body);
+        cli.run("sign -p github --secret-env KEY --body body").exits(0)
+    };
+    for body in ["### Title\nHTTP/2 is new\n", "a\nGET /a\n"] {
+        assert_valid(&format!("POST / HTTP/1.1\n{}\n{body}", head_for(body)));
+    }
+    let json = "{\"title\":\"Bonjour\u{a0}!\"}";
+    assert_valid(&format!(
+        "Headers\n{}Payload\n{}",
+        head_for(json),
+        json.replace("{", "{\n\u{a0}\u{a0}")
+    ));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use axum::{BoxError, body::to_bytes};
 use axum_webhooks::testing::Signer;
 use http::{
     HeaderMap, Request,
-    header::{CONTENT_LENGTH, TRANSFER_ENCODING},
+    header::{ACCEPT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING},
 };
 use tokio::runtime::Builder;
 
@@ -84,10 +84,14 @@ impl Draft {
     pub fn fill_from(&mut self, captured: Request<Vec<u8>>) {
         let (parts, body) = captured.into_parts();
         let mut headers = HeaderMap::new();
-        for (name, value) in
-            without_connection(parts.headers).iter().filter(|(_, v)| *v != "[redacted]")
-        {
-            headers.append(name, value.clone());
+        for (name, value) in &without_connection(parts.headers) {
+            // An old signature that the signer does not write would no longer fit.
+            if value != "[redacted]"
+                && name != ACCEPT_ENCODING
+                && !name.as_str().contains("signature")
+            {
+                headers.append(name, value.clone());
+            }
         }
         headers.extend(std::mem::take(&mut self.head.headers));
         self.head.headers = headers;

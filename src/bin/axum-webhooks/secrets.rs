@@ -23,22 +23,41 @@ pub struct Loaded {
 }
 
 /// The process's variables, and after them those of `--env-file`.
-pub struct Environment(HashMap<String, String>);
+pub struct Environment(HashMap<String, Filed>);
+
+struct Filed {
+    value: String,
+    is_expanded: bool,
+}
+
+fn is_expanded(file: &str, name: &str) -> bool {
+    let mut entries = file.lines().filter_map(|line| line.split_once('='));
+    let value = entries.rfind(|(start, _)| start.split_whitespace().last() == Some(name));
+    value.is_some_and(|(_, value)| value.contains('$') && !value.trim().starts_with('\''))
+}
 
 impl Environment {
     pub fn with(files: &[PathBuf]) -> Result<Self, BoxError> {
         let mut variables = HashMap::new();
         for path in files {
             let text = input::read_text(path)?.replace("\r\n", "\n");
-            for (number, entry) in (1..).zip(dotenvy::from_read_iter(text.as_bytes())) {
-                // Its own error quotes the line.
-                let (name, value) = entry.map_err(|_| {
-                    let name = input::name(path);
-                    format!(
-                        "entry {number} of {name} is not like NAME=value; quote a value with spaces"
-                    )
-                })?;
-                variables.insert(name, value);
+            for entry in dotenvy::from_read_iter(text.as_bytes()) {
+                match entry {
+                    Ok((name, value)) => {
+                        let is_expanded = is_expanded(&text, &name);
+                        variables.insert(name, Filed { value, is_expanded });
+                    }
+                    // Such files also serve programs with laxer rules. The error quotes the line.
+                    Err(error) => {
+                        let dotenvy::Error::LineParse(part, _) = error else { continue };
+                        let number = text.lines().position(|line| {
+                            line.contains(part.lines().next().unwrap_or_default())
+                        });
+                        let (number, name) =
+                            (number.map_or(1, |index| index + 1), input::name(path));
+                        eprintln!("note: line {number} of {name} is skipped; write NAME='value'");
+                    }
+                }
             }
         }
         Ok(Self(variables))
@@ -49,13 +68,23 @@ impl Environment {
     }
 
     pub fn text(&self, name: &str) -> Option<String> {
-        let (set, filed) = (env::var(name).ok(), self.0.get(name));
-        if set.as_ref().zip(filed).is_some_and(|(set, filed)| set != filed) {
-            eprintln!(
-                "note: {name} is set in the environment, so its other value in --env-file is not used"
-            );
+        match (env::var(name).ok(), self.0.get(name)) {
+            (Some(set), Some(filed)) if set != filed.value => {
+                eprintln!(
+                    "note: {name} is set in the environment, so --env-file's value is not used"
+                );
+                Some(set)
+            }
+            (None, Some(Filed { value, is_expanded })) => {
+                if *is_expanded {
+                    eprintln!(
+                        "note: a `$` in {name} was read as a variable; single quotes keep it"
+                    );
+                }
+                Some(value.clone())
+            }
+            (set, _) => set,
         }
-        set.or(filed.cloned())
     }
 
     pub fn secret(&self, name: &str) -> Result<Loaded, BoxError> {

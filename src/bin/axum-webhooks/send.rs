@@ -1,6 +1,11 @@
+use axum_webhooks::diagnose::signed_body;
+use http::{Request, header::CONTENT_TYPE};
+
 use crate::{
     Outcome,
+    account::Credentials,
     args::Send,
+    capture::{Capture, Fidelity},
     draft::whole,
     input,
     terminal::{block, paint, say},
@@ -11,7 +16,7 @@ pub fn run(args: &Send) -> Outcome {
     let credentials = args.account.load()?;
     let mut draft = args.message.load()?;
     if let Some(path) = &args.capture {
-        let captured = input::capture(path, args.entry)?.request;
+        let captured = as_it_was_sent(input::capture(path, args.entry)?, &credentials);
         // For some providers, the query is the event.
         if let Some(query) = captured.uri().query().filter(|_| !url.contains('?')) {
             url = format!("{url}?{query}");
@@ -37,4 +42,32 @@ pub fn run(args: &Send) -> Outcome {
         say(block(reply.body()));
     }
     Ok(is_accepted)
+}
+
+/// Undoes what a tool did to the body, as far as the old signature or the content type tells.
+fn as_it_was_sent(
+    Capture { request, fidelity }: Capture,
+    credentials: &Credentials,
+) -> Request<Vec<u8>> {
+    if fidelity == Fidelity::Exact {
+        return request;
+    }
+    let (parts, shown) = request.into_parts();
+    let verifier = credentials.verifier().build().ok();
+    let is_form = parts
+        .headers
+        .get(CONTENT_TYPE)
+        .is_some_and(|kind| kind.as_bytes().ends_with(b"urlencoded"));
+    let body = match verifier.and_then(|verifier| signed_body(&verifier, &parts, &shown)) {
+        Some(signed) => signed,
+        None if is_form && fidelity == Fidelity::Reformatted && shown.starts_with(b"{") => {
+            ["payload="]
+                .into_iter()
+                .chain(form_urlencoded::byte_serialize(&shown))
+                .collect::<String>()
+                .into()
+        }
+        None => shown,
+    };
+    Request::from_parts(parts, body)
 }

@@ -12,10 +12,7 @@ use super::{
     Database, Row,
     words::{Dialect, Words, bounded, id_list},
 };
-use crate::{
-    inbox::{Attempt, Details, Event, Filter, InboxError, State, Stats, record::Head},
-    redact::blank,
-};
+use crate::inbox::{Attempt, Details, Event, Filter, InboxError, State, Stats, record::Head};
 
 #[derive(Clone, Copy)]
 pub enum Action {
@@ -72,7 +69,7 @@ impl Database {
                 method: head.method.parse().unwrap_or_default(),
                 uri: head.uri.parse().unwrap_or_default(),
                 headers: head.headers().unwrap_or_default(),
-                body: blank(&request.bytes()?, &head.hidden).into(),
+                body: head.fit_to_show(&request.bytes()?, usize::MAX).into(),
                 provider: head.provider,
                 attempts: rows.map(attempt).collect::<Result<_, _>>()?,
             }))

@@ -26,7 +26,8 @@ pub(crate) trait InBody: Scheme {
         account: &Account,
     ) -> Result<(HeaderMap, Vec<u8>), BoxError>;
 
-    /// Each way in which the body spells a signature or a token. `None` if it cannot be read.
+    /// Each way in which the body spells a signature or a token. `None` if it cannot be read, or
+    /// has too many.
     fn proofs_in(&self, body: &[u8]) -> Option<Vec<String>>;
 
     /// In a batch, the path is within an item.

@@ -225,3 +225,29 @@ async fn a_secret_in_the_body_reaches_the_handler_and_no_page() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_body_with_too_many_signatures_to_list_is_hidden_whole() {
+    use axum_webhooks::{Provider, testing::Signer};
+    use serde_json::json;
+
+    use crate::{
+        common::{layer, send},
+        rig::Seen,
+    };
+
+    let signer = Signer::new(Provider::adyen(), "0123456789abcdef0123456789abcdef").unwrap();
+    let signer = signer.url("/hook");
+    for (items, is_shown) in [(2, true), (300, false)] {
+        let site = Site::empty().await;
+        let layer = layer(&signer).inbox(site.inbox.endpoint("adyen")).unwrap();
+        let app = Seen::default().app(layer, async |_| ());
+        let item = |n| json!({"NotificationRequestItem": {"pspReference": format!("psp{n}")}});
+        let batch = json!({"notificationItems": Vec::from_iter((0..items).map(item))});
+        send(&app, signer.sign(batch.to_string()).unwrap()).await;
+
+        let text = site.get("/download?id=1").await.text;
+        assert!(text.contains("[redacted]"), "{text}");
+        assert_eq!(text.contains("hmacSignature"), is_shown, "{text}");
+    }
+}

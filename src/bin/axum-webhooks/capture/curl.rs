@@ -6,12 +6,11 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use http::Method;
 
 use super::{
-    Capture, Fidelity, Head, MAX_REQUESTS,
+    Capture, Fidelity, Head, IN_A_FILE, MAX_REQUESTS,
     shell::{self, Word},
 };
 
-const IN_A_FILE: &str = "its curl command takes the body from a file, which is not read; give the \
-    headers with -H and that file with --body";
+const MAX_PROMPT_LEN: usize = 200;
 
 /// Options whose value says nothing about the request.
 const SKIPPED: [&str; 16] = [
@@ -35,12 +34,13 @@ const SKIPPED: [&str; 16] = [
 
 /// The text from the command's name on, if the first line has one after any prompt.
 pub(super) fn command_at(text: &str) -> Option<&str> {
-    let line = text.lines().next()?;
-    let start =
-        ["curl ", "curl.exe ", "printf '"].iter().filter_map(|name| line.find(name)).min()?;
-    let before = line[..start].trim_end();
-    let is_prompt = before.is_empty() || before.ends_with(['$', '%', '#', '>', '❯', '➜']);
-    (is_prompt && !before.starts_with(['{', '[', '"'])).then(|| &text[start..])
+    let line = text[..text.floor_char_boundary(MAX_PROMPT_LEN)].lines().next()?;
+    let names = ["curl ", "curl.exe ", "printf '", "echo '", "echo -n "];
+    let start = names.iter().filter_map(|name| line.find(name)).min()?;
+    let before = line[..start].trim();
+    let is_prompt =
+        before.is_empty() || before.ends_with(['$', '%', '#', '>', '❯']) || before.starts_with('➜');
+    (is_prompt && !before.contains('"')).then(|| &text[start..])
 }
 
 pub(super) fn parse(text: &str) -> Result<Vec<Capture>, String> {
@@ -56,15 +56,24 @@ pub(super) fn parse(text: &str) -> Result<Vec<Capture>, String> {
         (words, rest) = shell::command(command)?;
         rest = rest.trim_start_matches(['&', '|']);
         match &words[..] {
+            [name, format, text] if name == b"printf" && format.starts_with(b"%s") => {
+                piped = Some([text.clone(), shell::printed(&format[2..])?].concat());
+            }
             [name, format, ..] if name == b"printf" => piped = Some(shell::printed(format)?),
+            [name, option, text] if name == b"echo" && option == b"-n" => {
+                piped = Some(text.clone())
+            }
+            [name, text, ..] if name == b"echo" => piped = Some([text, &b"\n"[..]].concat()),
             _ => {
                 let request = request(words, mem::take(&mut piped))?;
-                // A body on several lines has those of whatever the command was kept in.
-                let has_lines = request.body().contains(&b'\n');
-                captures.push(Capture {
-                    request,
-                    fidelity: if has_lines { Fidelity::Retyped } else { fidelity },
-                });
+                // Line endings are those of whatever held the command, and some browsers write Latin-1.
+                let is_plain =
+                    str::from_utf8(request.body()).is_ok_and(|body| !body.contains('\n'));
+                let fidelity = if is_plain { fidelity } else { Fidelity::Retyped };
+                // With neither, it is the command that fetched the capture.
+                if !request.headers().is_empty() || !request.body().is_empty() {
+                    captures.push(Capture { request, fidelity });
+                }
             }
         }
     }
@@ -77,7 +86,12 @@ fn split_option(word: &[u8]) -> (&[u8], Option<&[u8]>) {
         ([b'-', b'-', ..], Some(at)) => (&word[..at], Some(&word[at + 1..])),
         ([b'-', b'H' | b'X' | b'd' | b'u', _, ..], _) => (&word[..2], Some(&word[2..])),
         // As in `-sX POST`.
-        ([b'-', b'a'..=b'z' | b'L' | b'S', .., b'X'], _) => (b"-X", None),
+        ([b'-', b'a'..=b'z' | b'L' | b'S', .., last], _) => match last {
+            b'X' => (b"-X", None),
+            b'H' => (b"-H", None),
+            b'd' => (b"-d", None),
+            _ => (word, None),
+        },
         _ => (word, None),
     }
 }
@@ -134,6 +148,9 @@ fn request(words: Vec<Word>, mut piped: Option<Word>) -> Result<http::Request<Ve
                 head.url.get_or_insert_with(|| format!("{scheme}{url}"));
             }
         }
+    }
+    if data.iter().any(|text| text.starts_with(b"$")) {
+        return Err(IN_A_FILE.into());
     }
     head.method.get_or_insert(if data.is_empty() { Method::GET } else { Method::POST });
     head.into_request(data.join(&b'&'))

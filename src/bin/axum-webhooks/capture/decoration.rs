@@ -1,16 +1,35 @@
 //! Taking off what a terminal, an editor or a chat puts around a text.
 
-/// The code blocks of a message that has any, or else all of it.
-pub fn blocks(text: &str) -> Vec<String> {
-    let plain = without_colours(text).replace("\r\n", "\n").replace('\u{a0}', " ");
-    let text = without_margin(&plain);
-    // A fence inside a JSON string is on no line of its own.
-    let is_fence =
-        |line: &str| ["```", "~~~"].iter().any(|fence| line.trim_start().starts_with(fence));
+/// The places where a request may be, from the likeliest: what the writer says, what they quote,
+/// and all they say without its fences. Each is the code blocks there, or else all of it.
+pub fn readings(text: &str) -> [Vec<String>; 3] {
+    let text = without_colours(text).replace("\r\n", "\n");
+    // A shell's prompt for a continued command looks like a quotation, but follows a line that is none.
+    let is_continued = text.lines().any(|line| !is_quoted(line) && line.trim_end().ends_with('\\'));
+    let text =
+        if is_continued { text.replace("\\\n>", "\\\n").replace("\\ \n>", "\\\n") } else { text };
+    let [own, quoted] = [false, true].map(|wanted| {
+        unindented(
+            text.lines().filter(move |line| is_quoted(line) == wanted || line.trim().is_empty()),
+        )
+    });
+    let unfenced = unindented(own.lines().filter(|line| !is_fence(line)));
+    [blocks(&own), blocks(&quoted), vec![unfenced]]
+}
+
+fn is_quoted(line: &str) -> bool {
+    line.trim_start().starts_with('>') || line.starts_with("| ")
+}
+
+/// One inside a JSON string is on no line of its own.
+fn is_fence(line: &str) -> bool {
+    ["```", "~~~"].iter().any(|fence| line.trim_start().starts_with(fence))
+}
+
+fn blocks(text: &str) -> Vec<String> {
     let mut blocks: Vec<String> = Vec::new();
     let mut is_inside = false;
-    for line in text.lines() {
-        let mut line = line;
+    for mut line in text.lines() {
         if is_fence(line) {
             is_inside = !is_inside;
             if !is_inside {
@@ -31,9 +50,9 @@ pub fn blocks(text: &str) -> Vec<String> {
     }
     if blocks.is_empty() {
         let inline = text.trim().strip_prefix('`').and_then(|text| text.strip_suffix('`'));
-        return vec![inline.unwrap_or(&text).to_owned()];
+        return vec![inline.unwrap_or(text).to_owned()];
     }
-    blocks.iter().map(|block| without_margin(block)).collect()
+    blocks.iter().map(|block| unindented(block.lines())).collect()
 }
 
 fn without_colours(text: &str) -> String {
@@ -46,28 +65,17 @@ fn without_colours(text: &str) -> String {
     [first].into_iter().chain(pieces.map(after_code)).collect()
 }
 
-/// If some lines are quoted with `>`, the others are remarks. Else the indentation that all share.
-fn without_margin(text: &str) -> String {
-    // A shell's prompt for a continued command looks the same, but follows an unquoted line.
-    let is_continued =
-        text.lines().any(|line| !is_quoted(&line) && line.trim_end().ends_with('\\'));
-    if is_continued {
-        return unindented(&text.replace("\\\n>", "\\\n"), false);
+/// Without the margin that all lines share. Browsers indent with spaces that do not break.
+fn unindented<'a>(lines: impl Iterator<Item = &'a str> + Clone) -> String {
+    let split = |line: &'a str| {
+        let rest = line.trim_start_matches([' ', '\t', '\u{a0}', '>', '|']);
+        (line[..line.len() - rest.len()].replace('\u{a0}', " "), rest)
+    };
+    let margins = lines.clone().map(split).filter(|(_, rest)| !rest.is_empty());
+    let shared = margins.map(|(margin, _)| margin.len()).min().unwrap_or(0);
+    let mut text = String::new();
+    for (margin, rest) in lines.map(split) {
+        text.extend([margin.get(shared..).unwrap_or_default(), rest, "\n"]);
     }
-    match text.lines().filter(is_quoted).count() {
-        // Either that line or the rest may be the request.
-        1 => unindented(&format!("\n{text}").replace("\n>", "\n"), false),
-        count => unindented(text, count > 0),
-    }
-}
-
-fn is_quoted(line: &&str) -> bool {
-    line.trim_start().starts_with('>')
-}
-
-fn unindented(text: &str, has_quotes: bool) -> String {
-    let margin = |line: &str| line.len() - line.trim_start_matches([' ', '\t', '>']).len();
-    let lines = || text.lines().filter(|line| !has_quotes || is_quoted(line));
-    let shared = lines().filter(|line| margin(line) < line.len()).map(margin).min().unwrap_or(0);
-    lines().flat_map(|line| [line.get(shared..).unwrap_or_default(), "\n"]).collect()
+    text
 }

@@ -49,7 +49,13 @@ impl Head {
         let mut request = Request::new(body);
         // Chats put links in angle brackets.
         let url = self.url.as_deref().unwrap_or("/").trim_matches(['<', '>']);
-        *request.uri_mut() = url.parse().map_err(|_| "its URL is not valid")?;
+        // In a `.http` file, a variable may stand for the host.
+        let url = url
+            .strip_prefix("{{")
+            .and_then(|url| url.split_once("}}"))
+            .map_or(url, |(_, path)| path);
+        *request.uri_mut() =
+            if url.is_empty() { "/" } else { url }.parse().map_err(|_| "its URL is not valid")?;
         *request.method_mut() = self.method.unwrap_or(Method::POST);
         *request.headers_mut() = self.headers;
         Ok(request)
@@ -74,15 +80,24 @@ fn name_and_value(line: &[u8]) -> Option<(&str, &[u8])> {
     Some((str::from_utf8(&line[..end]).ok()?, line[end + 1..].trim_ascii()))
 }
 
+fn is_header(line: &[u8]) -> bool {
+    name_and_value(line.trim_ascii()).is_some_and(|(name, _)| {
+        name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && HeaderName::try_from(name).is_ok()
+            && !name.starts_with("http")
+    })
+}
+
+pub(super) fn starts_list(text: &str) -> bool {
+    let first = split_line(text.as_bytes()).0.trim_ascii();
+    is_header(first) || first.starts_with(b"Request URL") || first.starts_with(b":")
+}
+
 pub(super) fn starts_pane(text: &str) -> bool {
-    let is_header = |line: &str| {
-        name_and_value(line.trim().as_bytes())
-            .is_some_and(|(name, value)| !value.is_empty() && HeaderName::try_from(name).is_ok())
-    };
-    let first = text.lines().next().unwrap_or_default().trim();
-    is_among(&["headers", "request headers"], first.as_bytes())
-        || first.starts_with("Request URL")
-        || text.lines().take(2).filter(|line| is_header(line)).count() == 2
+    let (first, rest) = split_line(text.as_bytes());
+    is_among(&["headers", "request headers"], first.trim_ascii())
+        || first.starts_with(b"Request URL")
+        || (is_header(first) && is_header(split_line(rest).0))
 }
 
 /// The head, and what follows it if anything does.
@@ -97,16 +112,17 @@ pub(super) fn read(mut text: &[u8], end: End) -> Result<(Head, Option<&[u8]>), S
             return Ok((head, Some(text)));
         } else if !(line.is_empty()
             || line.starts_with(b"#")
+            || line.starts_with(b"//")
             || (is_listing && is_among(&HEADINGS, line)))
         {
             let (name, mut value) = name_and_value(line).unwrap_or_default();
             // A browser may copy a value onto a line of its own.
             let (next, after) = split_line(rest);
-            let is_a_value = !next.ends_with(b":") && memchr::memmem::find(next, b": ").is_none();
+            let is_a_value = !next.ends_with(b":") && !is_header(next);
             if is_listing && value.is_empty() && is_a_value && !is_among(&BODY_HEADINGS, next) {
                 (value, rest) = (next.trim_ascii(), after);
             }
-            head.add(name, value)?;
+            head.add(name, value.strip_prefix("\u{a0}".as_bytes()).unwrap_or(value))?;
         }
         text = rest;
     }

@@ -15,7 +15,7 @@ const MAX_DEPTH: usize = 5;
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct Node<'a> {
-    #[serde(borrow, alias = "entries", alias = "requests", alias = "log")]
+    #[serde(borrow, alias = "entries", alias = "requests", alias = "log", alias = "data")]
     request: Option<&'a RawValue>,
     /// ngrok's, in base64.
     raw: Option<String>,
@@ -26,6 +26,9 @@ struct Node<'a> {
     headers: Option<&'a RawValue>,
     #[serde(borrow, alias = "payload", alias = "content")]
     body: Option<&'a RawValue>,
+    /// smee has the headers beside the body.
+    #[serde(rename = "content-type")]
+    content_type: Option<String>,
     is_base64_encoded: bool,
     post_data: Option<PostData>,
 }
@@ -53,25 +56,34 @@ enum Lines {
 }
 
 pub(super) fn starts_at(line: &str) -> bool {
+    let line = line.trim();
     let after_bracket = line.strip_prefix('[').map(str::trim_start);
     line.starts_with('{')
         || after_bracket.is_some_and(|rest| rest.is_empty() || rest.starts_with('{'))
 }
 
-/// `None` for JSON that describes no request, such as a body.
-pub(super) fn parse(text: &str) -> Option<Result<Vec<Capture>, String>> {
+/// None for JSON that describes no request, such as a body.
+pub(super) fn parse(text: &str) -> Result<Vec<Capture>, String> {
     let mut values = Deserializer::from_str(text).into_iter::<&RawValue>();
-    let first = match values.next()? {
-        Ok(first) => first,
-        Err(error) => return Some(Err(format!("its JSON is not whole: {error}"))),
-    };
+    let first =
+        values.next().transpose().map_err(|error| format!("its JSON is not whole: {error}"))?;
     let mut captures = Vec::new();
     // What follows the last value is a prompt or a remark.
-    let mut values = [first].into_iter().chain(values.map_while(Result::ok));
-    match values.try_for_each(|value| collect(value, None, 0, &mut captures)) {
-        Ok(()) => (!captures.is_empty()).then_some(Ok(captures)),
-        Err(fault) => Some(Err(fault)),
-    }
+    let mut values = first.into_iter().chain(values.map_while(Result::ok));
+    values.try_for_each(|value| collect(value, None, 0, &mut captures)).map(|()| captures)
+}
+
+/// `None` unless the text starts with an object of headers.
+pub(super) fn headers(text: &str) -> Option<Result<Head, String>> {
+    let json = Deserializer::from_str(text).into_iter::<&RawValue>().next()?.ok()?;
+    Some(with_headers(Head::default(), pairs(json)?))
+}
+
+fn with_headers(mut head: Head, pairs: Vec<Pair>) -> Result<Head, String> {
+    pairs
+        .iter()
+        .try_for_each(|Pair { name, value }| head.add(name, value.as_bytes()))
+        .map(|()| head)
 }
 
 fn read<T: DeserializeOwned>(json: &RawValue) -> Option<T> {
@@ -89,24 +101,29 @@ fn collect(
         return Ok(());
     }
     if let Ok(items) = serde_json::from_str::<Vec<&RawValue>>(json.get()) {
-        return items.into_iter().try_for_each(|item| collect(item, url, depth + 1, captures));
+        return items.into_iter().try_for_each(|item| collect(item, None, depth + 1, captures));
     }
     let node: Node = serde_json::from_str(json.get()).unwrap_or_default();
     let url = node.url.as_deref().or(url);
     if let Some(raw) = node.raw.as_ref().and_then(|raw| BASE64_STANDARD.decode(raw).ok()) {
         captures.extend(raw::parse(&raw)?.into_iter().take(1));
-    } else if let Some(headers) = node.headers {
+    } else if node.headers.is_some() || (node.content_type.is_some() && node.body.is_some()) {
+        let pairs = node.headers.map_or_else(|| beside_the_body(json), pairs);
         let method = node.method.as_ref().and_then(|method| method.parse().ok());
-        let mut head = Head { method, url: url.map(str::to_owned), ..Head::default() };
-        for Pair { name, value } in pairs(headers).ok_or("its headers are not names and texts")? {
-            head.add(&name, value.as_bytes())?;
-        }
+        let head = Head { method, url: url.map(str::to_owned), ..Head::default() };
+        let head = with_headers(head, pairs.ok_or("its headers are not names and texts")?)?;
         let (body, fidelity) = body(&node)?;
         captures.push(Capture { request: head.into_request(body)?, fidelity });
     } else if let Some(inner) = node.request {
         collect(inner, url, depth + 1, captures)?;
     }
     Ok(())
+}
+
+fn beside_the_body(json: &RawValue) -> Option<Vec<Pair>> {
+    let members: BTreeMap<String, &RawValue> = serde_json::from_str(json.get()).ok()?;
+    let texts = members.into_iter().filter(|(name, _)| name != "body");
+    Some(texts.filter_map(|(name, value)| Some(Pair { name, value: read(value)? })).collect())
 }
 
 fn pairs(headers: &RawValue) -> Option<Vec<Pair>> {

@@ -31,10 +31,28 @@ use crate::{
 const MAX_BODY_LEN: usize = 63 * 1024 * 1024;
 const MAX_DIAGNOSED_LEN: usize = 1024 * 1024;
 
+/// A shorter secret may occur in a head by chance.
+const MIN_SOUGHT_LEN: usize = 6;
+
 struct Listener {
     verifier: Verifier,
     forward: Option<Uri>,
     folder: Option<Folder>,
+    /// The public one.
+    origin: String,
+    /// Each as it is, and as a URL would hold it.
+    secrets: Vec<String>,
+}
+
+impl Listener {
+    /// Some put the secret into the URL that they register, or into a header of their own.
+    fn hide_secrets(&self, text: &str) -> String {
+        self.secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "redacted"))
+    }
+
+    fn target(&self, parts: &Parts) -> String {
+        line(&self.hide_secrets(&format!("{} {}", parts.method, parts.uri.path())))
+    }
 }
 
 /// The request as it came, since the layer unwraps or inflates some bodies.
@@ -44,19 +62,23 @@ struct Original(Parts, Bytes);
 pub fn run(args: &Listen) -> Outcome {
     let credentials = args.account.load()?;
     let forward = args.forward.as_ref().map(|url| forward::target(url, args.port)).transpose()?;
-    let folder = args.save.as_ref().map(|path| Folder::open(path, &credentials)).transpose()?;
+    let folder = args.save.as_ref().map(|path| Folder::open(path)).transpose()?;
+    let sought = credentials.secret_texts().filter(|text| text.len() >= MIN_SOUGHT_LEN);
+    let encoded = |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect();
+    let secrets = sought.flat_map(|text| [text.to_owned(), encoded(text)]).collect();
     Runtime::new()?.block_on(async {
         let socket =
             TcpListener::bind((Ipv4Addr::LOCALHOST, args.port)).await.map_err(|error| {
                 format!("cannot listen on port {}: {error}; try another --port", args.port)
             })?;
         let address = format!("http://{}", socket.local_addr()?);
-        let mut builder =
-            credentials.verifier().public_url(args.public_url.as_ref().unwrap_or(&address));
+        let origin = args.public_url.as_ref().unwrap_or(&address).clone();
+        let mut builder = credentials.verifier().public_url(&origin);
         if let Some(name) = &args.verify_token_env {
             builder = builder.verify_token(credentials.environment.secret(name)?.secret);
         }
-        let listener = Arc::new(Listener { verifier: builder.build()?, forward, folder });
+        let listener =
+            Arc::new(Listener { verifier: builder.build()?, forward, folder, origin, secrets });
 
         let app = Router::new()
             .fallback(accept)
@@ -89,33 +111,28 @@ async fn report(State(listener): State<Arc<Listener>>, request: Request, next: N
         say(format!(
             "{} {}: the body is cut short or too large",
             paint(false, "invalid"),
-            target(&parts)
+            listener.target(&parts)
         ));
         return StatusCode::BAD_REQUEST.into_response();
     };
     // In a task, so that a sender that stops waiting for a slow app leaves a report all the same.
     let whole = tokio::spawn(async move {
-        let saved = listener
-            .folder
-            .as_ref()
-            .map(|folder| folder.save(listener.verifier.provider(), parts.clone(), &body));
+        let saved =
+            listener.folder.as_ref().map(|folder| folder.save(&listener, parts.clone(), &body));
         let mut request = Request::from_parts(parts.clone(), Body::from(body.clone()));
         request.extensions_mut().insert(Original(parts.clone(), body.clone()));
         let response = next.run(request).await;
         let forwarded = response.extensions().get().map(|Forwarded(text)| text.clone());
-        let lines = [Some(verdict(&listener.verifier, parts, &body, &response)), forwarded, saved];
+        let lines = [Some(verdict(&listener, parts, &body, &response)), forwarded, saved];
         say(lines.into_iter().flatten().collect::<Vec<_>>().join("\n"));
         response
     });
     whole.await.unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
 }
 
-fn target(parts: &Parts) -> String {
-    line(&format!("{} {}", parts.method, parts.uri.path()))
-}
-
-fn verdict(verifier: &Verifier, mut parts: Parts, body: &[u8], response: &Response) -> String {
-    let (target, extensions) = (target(&parts), response.extensions());
+fn verdict(listener: &Listener, mut parts: Parts, body: &[u8], response: &Response) -> String {
+    let verifier = &listener.verifier;
+    let (target, extensions) = (listener.target(&parts), response.extensions());
     match (extensions.get::<Delivery>(), extensions.get::<WebhookRejection>()) {
         (Some(delivery), _) => format!(
             "{} {target} type={} id={}\n{}",

@@ -8,52 +8,44 @@ use std::{
 };
 
 use axum::BoxError;
-use axum_webhooks::{Provider, diagnose::redact};
+use axum_webhooks::diagnose::redact;
 use http::{
     header::{CONTENT_LENGTH, TRANSFER_ENCODING},
     request::Parts,
 };
 
-use crate::{
-    account::Credentials,
-    terminal::{line, paint},
-};
-
-/// A shorter secret may occur in a head by chance.
-const MIN_SOUGHT_LEN: usize = 6;
+use super::Listener;
+use crate::terminal::{line, paint};
 
 pub(super) struct Folder {
     path: PathBuf,
     last: AtomicU64,
-    secrets: Vec<String>,
 }
 
 impl Folder {
-    pub fn open(path: &Path, credentials: &Credentials) -> Result<Self, BoxError> {
+    pub fn open(path: &Path) -> Result<Self, BoxError> {
         let fault = |error| format!("cannot use the folder {}: {error}", path.display());
         fs::create_dir_all(path).map_err(fault)?;
         let number = |entry: fs::DirEntry| entry.path().file_stem()?.to_str()?.parse::<u32>().ok();
         let last = fs::read_dir(path).map_err(fault)?.flatten().filter_map(number).max();
-        let secrets = credentials.secret_texts().filter(|text| text.len() >= MIN_SOUGHT_LEN);
-        Ok(Self {
-            path: path.to_owned(),
-            last: u64::from(last.unwrap_or(0)).into(),
-            secrets: secrets.map(str::to_owned).collect(),
-        })
+        Ok(Self { path: path.to_owned(), last: u64::from(last.unwrap_or(0)).into() })
     }
 
     /// Returns the line for the report.
-    pub fn save(&self, provider: &Provider, mut parts: Parts, body: &[u8]) -> String {
+    pub fn save(&self, listener: &Listener, mut parts: Parts, body: &[u8]) -> String {
+        let provider = listener.verifier.provider();
         let body = redact(provider, &mut parts, body);
         parts.headers.remove(TRANSFER_ENCODING);
         parts.headers.insert(CONTENT_LENGTH, body.len().into());
-        // Some put the secret into the URL that they register, or into a header of their own.
         let hidden = |text: &[u8]| {
-            let blank = |text: String, secret| text.replace(secret, "redacted");
-            String::from_utf8(text.to_vec())
-                .map_or_else(|_| text.to_vec(), |text| self.secrets.iter().fold(text, blank).into())
+            str::from_utf8(text)
+                .map_or_else(|_| text.to_vec(), |text| listener.hide_secrets(text).into())
         };
-        let mut capture = hidden(format!("{} {} HTTP/1.1\r\n", parts.method, parts.uri).as_bytes());
+        // With the URL that was signed, `verify` needs no option for it.
+        let origin =
+            if provider.facts().signs_url { listener.origin.trim_end_matches('/') } else { "" };
+        let mut capture =
+            hidden(format!("{} {origin}{} HTTP/1.1\r\n", parts.method, parts.uri).as_bytes());
         for (name, value) in &parts.headers {
             capture
                 .extend([name.as_ref(), &b": "[..], &hidden(value.as_bytes()), b"\r\n"].concat());
