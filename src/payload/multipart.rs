@@ -9,8 +9,10 @@ use std::{
 
 use bytes::Bytes;
 use futures_util::stream::poll_fn;
+use memchr::memmem;
 
 const MAX_PARTS: usize = 1000;
+const MAX_HEAD_LEN: usize = 8 * 1024;
 const MAX_BOUNDARY_LEN: usize = 70;
 
 /// The parser copies what it is given, and searches all that it holds again for each piece.
@@ -29,6 +31,17 @@ pub(crate) fn is_labelled_truly(body: &[u8], content_type: &[u8]) -> bool {
     labelled.ok().as_deref() == boundary(body)
 }
 
+/// The parser has no limit of its own, and needs many times a head's size for its parameters.
+fn has_short_heads(body: &[u8], boundary: &str) -> bool {
+    let delimiter = format!("\r\n--{boundary}");
+    let later = memmem::find_iter(body, &delimiter).map(|at| at + delimiter.len());
+    let starts = [delimiter.len() - 2].into_iter().chain(later).take(MAX_PARTS + 2);
+    starts.map(|start| &body[start..]).all(|part| {
+        let head = &part[..part.len().min(MAX_HEAD_LEN)];
+        part.starts_with(b"--") || memmem::find(head, b"\r\n\r\n").is_some()
+    })
+}
+
 /// The names and texts of the parts that `is_wanted` picks, given each one's name and whether it
 /// is a file. None may be longer than `max_len`.
 pub(crate) fn fields(
@@ -36,6 +49,7 @@ pub(crate) fn fields(
     max_len: usize,
     is_wanted: fn(&str, bool) -> bool,
 ) -> Option<Vec<(String, String)>> {
+    has_short_heads(body, boundary(body)?).then_some(())?;
     let (mut pieces, mut pauses) = (body.chunks(PIECE_LEN), false);
     // Without the pauses, the parser would take all pieces at once.
     let stream = poll_fn(move |_| {

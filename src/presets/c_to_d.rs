@@ -11,6 +11,9 @@ presets! {
         .header("x-cal-signature-256").event_type_field("triggerEvent");
 
     /// Calendly. Signs the time and the body.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     calendly, Docs {
         secret: "The `signing_key` that you choose for the subscription. An OAuth app gets one \
             when it is created.",
@@ -86,12 +89,16 @@ presets! {
         .timestamp_item("time=", Seconds).signs("{timestamp}.{body}");
 
     /// Cloudinary. Signs the body and the time, with SHA-1 or SHA-256 as the account is set.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     cloudinary ["sha1"], Sdk {
         secret: "The API secret, in the Console under Settings, API Keys.",
     } |p| p
         .header("x-cld-signature").salted_hash(Hash::Sha1).or_hash(Hash::Sha256)
         .timestamp_header("x-cld-timestamp", Seconds).signs("{body}{timestamp}").window_seconds(7200)
-        .event_type_field("notification_type");
+        // The signatures for uploads, which browsers get, are made in the same way.
+        .objects_only().event_type_field("notification_type");
 
     /// Coinbase Commerce. Signs the body.
     coinbase_commerce, Sdk {

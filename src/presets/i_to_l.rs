@@ -40,6 +40,9 @@ presets! {
         .body_limit_mib(25);
 
     /// Knock. Signs the time and the body.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     knock, Docs {
         secret: "The secret key on the webhook's page, in the dashboard under Platform, Webhooks.",
         reply: "Any 2xx.",

@@ -14,6 +14,9 @@ presets! {
         .batch("events").item_type_fields(&["event"]).item_id_field("event_id");
 
     /// Metronome. Signs the time and the body.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     metronome, Sdk {
         secret: "The webhook's secret key, under Developer, Notifications, Webhooks.",
         reply: "Any 2xx.",
@@ -25,6 +28,9 @@ presets! {
     /// Microsoft Graph's change notifications, by the `clientState` in every item of the batch.
     /// **The body is not covered**: whoever has seen one request can forge others, so fetch the
     /// resource from Graph. Your handler gets the secret with the rest, so do not log the body.
+    ///
+    /// One batch can hold items of several subscriptions, and all must match one secret. So give
+    /// subscriptions with another `clientState` another URL, also during a rotation.
     microsoft_graph, Docs {
         secret: "You choose it, as `clientState`, when you create the subscription.",
         reply: "Any 2xx within 3 s.",
@@ -116,6 +122,9 @@ presets! {
         .event_type_field("type");
 
     /// Orb. Signs the time and the body.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     orb, Sdk {
         secret: "The endpoint's signing secret, in the dashboard under Developers, Webhooks.",
     } |p| p

@@ -14,6 +14,9 @@ presets! {
     ///
     /// A subaccount's events pass with the parent's key too. Mail with attachments needs the
     /// feature `multipart`; typed extractors then read its fields without the files.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     mailgun, Sdk {
         secret: "The account's HTTP webhook signing key, not an API key.",
         reply: "Exactly 200.",
@@ -35,7 +38,9 @@ fn format(body: &[u8]) -> Format<'_> {
 
 /// Before the check, no more of a mail is copied than the check needs.
 fn glance(body: &[u8]) -> Format<'_> {
-    with_parts(body, 1024, |name, _| matches!(name, "signature" | "timestamp" | "token"))
+    with_parts(body, 1024, |name, is_file| {
+        !is_file && matches!(name, "signature" | "timestamp" | "token")
+    })
 }
 
 #[cfg_attr(not(feature = "multipart"), expect(unused_variables))]

@@ -14,6 +14,9 @@ presets! {
         .event_type_field("event").event_id_header("x-razorpay-event-id");
 
     /// Recurly, set to JSON. Signs the time and the body. Its XML webhooks are not signed.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     recurly, Sdk {
         secret: "The endpoint's secret key, on the Webhook Endpoints page.",
         reply: "Any 2xx within 5 s.",
@@ -46,6 +49,9 @@ presets! {
         .standard_webhooks(&["svix"]).event_type_field("type");
 
     /// Retell. Signs the body and the time.
+    ///
+    /// A retry may carry the first attempt's time. If the log shows `timestamp_old` for retries,
+    /// raise the [`tolerance`](crate::VerifierBuilder::tolerance).
     retell, Sdk {
         secret: "The Retell API key that signs your webhooks.",
         reply: "Any 2xx within 10 s.",

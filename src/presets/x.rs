@@ -1,10 +1,9 @@
 use serde_json::json;
 
 use crate::{
-    Error,
     provider::{
         Encoding::Base64,
-        HandshakeReply, Hash, Head, Key,
+        HandshakeReply, Hash, Key,
         handshake::{Greeting, Handshake, Probe, bounded},
     },
     scheme::Account,
@@ -20,7 +19,8 @@ presets! {
         .any_header("x-twitter-webhooks-signature|x-twitter-webhooks-signature-oauth2")
         .prefix("sha256=").encoding(Base64)
         .handshake(Handshake::unsigned("GET `crc_token`", Probe::Keyed("crc_token", answer_crc)))
-        .guard(is_no_handshake_token)
+        // The handshake signs a stranger's token the way a delivery is signed.
+        .objects_only()
         .event_type_field("data.event_type").event_id_field("data.event_uuid")
         // The id may be a post's, which several subscriptions can match.
         .scope_field("data.filter.user_id").scope_field("data.filter.keyword")
@@ -35,9 +35,4 @@ fn answer_crc(token: &str, key: &Key, _: &Account) -> Greeting {
     }
     let tag = Base64.encode(key.hmac(Hash::Sha256, [token]).expose());
     Ok(HandshakeReply::json(&json!({ "response_token": format!("sha256={tag}") })))
-}
-
-/// The handshake signs a stranger's token the way a delivery is signed, but never one with a `{`.
-fn is_no_handshake_token(_: &Head, body: &[u8]) -> Result<(), Error> {
-    body.starts_with(b"{").then_some(()).ok_or(Error::MalformedBody("it does not start with `{`"))
 }

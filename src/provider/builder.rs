@@ -48,6 +48,7 @@ pub struct ProviderBuilder {
     pub(super) labels: Labels,
     pub(super) reply: Reply,
     pub(crate) about: About,
+    pub(super) wants_window: bool,
     /// The first mistake, kept for `build` so that calls chain.
     mistake: Option<String>,
 }
@@ -78,6 +79,7 @@ impl ProviderBuilder {
             labels: Labels::default(),
             reply: Reply::default(),
             about: About::default(),
+            wants_window: false,
             mistake: None,
         }
     }
@@ -108,6 +110,7 @@ impl ProviderBuilder {
             labels,
             reply,
             mut about,
+            wants_window,
             mistake,
         } = self;
         if let Some(mistake) = mistake {
@@ -131,6 +134,9 @@ impl ProviderBuilder {
                 layout.finish(&mut signing, bodies, &mut about)?
             }
         };
+        if wants_window && (signing.window.is_none() || matches!(check, Check::Token(_))) {
+            return Err("it signs no time, or has `no_window`, so `window` would do nothing".into());
+        }
         Ok(Definition { name, check, signing, intake, outline, labels, reply, about })
     }
 

@@ -13,6 +13,7 @@ use super::{
     reply::{Acknowledgement, Answer},
 };
 use crate::{
+    Error,
     payload::Forms,
     scheme::{
         Algorithm, Guard, Hash, Head, KeyFormat, KeyKind, Placement, Scheme, Setting, TimeUnit,
@@ -131,6 +132,15 @@ impl ProviderBuilder {
     pub(crate) fn guard(mut self, guard: Guard) -> Self {
         self.layout.guard = Some(guard);
         self
+    }
+
+    /// For a secret that signs other texts in the same way, none of which starts with `{`.
+    pub(crate) fn objects_only(self) -> Self {
+        self.guard(|_, body| {
+            body.starts_with(b"{")
+                .then_some(())
+                .ok_or(Error::MalformedBody("it does not start with `{`"))
+        })
     }
 
     pub(crate) fn keys(mut self, change: impl FnOnce(&mut KeyFormat)) -> Self {

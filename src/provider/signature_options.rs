@@ -117,7 +117,7 @@ impl ProviderBuilder {
     /// How far a signed time may be from the clock, unless a verifier says otherwise. The default is
     /// 300 s.
     pub fn window(mut self, tolerance: Duration) -> Self {
-        self.signing.window = Some(tolerance.into());
+        (self.signing.window, self.wants_window) = (Some(tolerance.into()), true);
         if tolerance.is_zero() {
             self.fault("a `window` of zero refuses everything; use `no_window`")
         } else {
@@ -188,7 +188,8 @@ impl ProviderBuilder {
     /// The [`header`](Self::header) holds an HS256 JSON Web Token, after any
     /// [`prefix`](Self::prefix). Its `claim` must be the body's SHA-256, written in `encoding`.
     ///
-    /// The token's `nbf` or `iat` is the signed time, and its `exp` is allowed 300 s more.
+    /// The token's `nbf` or `iat` is the signed time, and its `exp` is allowed 300 s more. A token
+    /// with none of them has no age.
     pub fn jwt(mut self, claim: &str, encoding: Encoding) -> Self {
         self.layout.jwt = Some(JwtClaims::with_body_hash(claim, encoding));
         self

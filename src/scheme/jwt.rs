@@ -105,7 +105,9 @@ impl Jwt {
 
     fn start(&self, head: &Head, claims: &Map<String, Value>) -> Result<Option<SystemTime>, Error> {
         let time = |name| {
-            let read = |claim: &Value| UNIX_EPOCH.checked_add(Duration::from_secs(claim.as_u64()?));
+            let read = |claim: &Value| {
+                UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(claim.as_f64()?).ok()?)
+            };
             claims.get(name).map(|claim| read(claim).ok_or_else(|| self.malformed())).transpose()
         };
         let (start, end) = (time("nbf")?.or(time("iat")?), time("exp")?);

@@ -191,9 +191,32 @@ fn mailguns_mail_comes_as_a_form_and_a_subaccounts_event_with_a_second_signature
         }
     }
 
+    let [subject, time, token, signature] = mailguns_fields();
+    let long_head = format!("a; b={}", "c".repeat(8 * KIB));
+    for odd in [(r#"token; filename="a""#, token.1.clone()), (&long_head, String::new())] {
+        let rest = if odd.1.is_empty() { token.clone() } else { subject.clone() };
+        assert!(
+            deliver(&mailgun, "", multipart(&[odd, rest, time.clone(), signature.clone()]))
+                .is_err()
+        );
+    }
+
     let mut proof = Value::from_iter(mailguns_fields());
     proof["parent-signature"] = std::mem::replace(&mut proof["signature"], hex_mac("other").into());
     deliver(&mailgun, "", json!({ "signature": proof }).to_string()).unwrap();
+}
+
+#[test]
+fn where_forms_come_too_no_other_field_passes_for_a_signed_one() {
+    const FORM: &str = "Application/X-WWW-Form-URLEncoded";
+    let acme = Provider::builder("acme").signature_field("mac").signs("{field:data.id}");
+    let acme = verifier(acme.event_id_field("data.id").sends_forms().build().unwrap());
+    let json = json!({ "data": { "id": "1" }, "mac": hex_mac("1"), "note": "&id=2&" }).to_string();
+    assert!(deliver(&acme, "", json.clone()).is_ok() && deliver(&acme, FORM, json).is_err());
+
+    let (parts, _) = request("/hook", &[("content-type", FORM)], ()).into_parts();
+    let form = format!("id=1&mac={}&data.id=2", hex_mac("1"));
+    assert!(!acme.verify_delivery(parts, form.into()).unwrap().is_event_id_signed());
 }
 
 #[cfg(feature = "multipart")]

@@ -39,6 +39,8 @@ fn a_definition_whose_parts_do_not_fit_fails_to_build() {
         (in_header().jwt("hash", Encoding::Hex).list(','), "remove the rest"),
         (acme().jwt("hash", Encoding::Hex), "call `header`"),
         (in_header().item_id_field("id"), "after `batch`"),
+        (in_header().window(Duration::MAX), "would do nothing"),
+        (acme().bearer_token().window(Duration::MAX), "would do nothing"),
         (in_header().window(Duration::ZERO), "use `no_window`"),
         (in_header().acknowledgement(StatusCode::FOUND, "", ""), "is a 2xx"),
         (in_header().acknowledgement(StatusCode::OK, "a\nb", ""), "visible ASCII"),
@@ -138,6 +140,19 @@ fn text_cannot_move_from_a_body_into_a_signed_header() {
     assert!(plivo.verify(&parts, &body).is_ok() && plivo.verify(&parts, b"{}").is_err());
     parts.headers.insert("x-plivo-signature-v3-nonce", "50.n".parse().unwrap());
     assert!(plivo.verify(&parts, b"a=1").is_err());
+}
+
+#[cfg(feature = "sha1")]
+#[test]
+fn cloudinarys_signature_for_an_upload_is_no_delivery() {
+    use sha1::{Digest, Sha1};
+
+    let check = |body: &str| {
+        let signature = hex::encode(Sha1::digest(format!("{body}{NOW}{SECRET}")));
+        let headers = [("x-cld-signature", &*signature), ("x-cld-timestamp", &NOW.to_string())];
+        verify(&verifier(Provider::cloudinary()), &headers, body).is_ok()
+    };
+    assert!(check("{}") && !check("timestamp="));
 }
 
 #[test]

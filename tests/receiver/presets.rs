@@ -204,7 +204,7 @@ fn check_table(page: &str, heading: &str, row: fn(&Provider) -> Option<String>) 
     let start = lines.iter().position(|line| line.starts_with(heading)).unwrap() + 2;
     let len = lines[start..].iter().take_while(|line| line.starts_with('|')).count();
     let mut defined: Vec<_> = Provider::all().iter().filter_map(row).collect();
-    defined.sort();
+    defined.sort_by_key(|row| row.split('`').nth(1).map(str::to_owned));
 
     let mut documented: Vec<_> = lines.splice(start..start + len, defined.clone()).collect();
     if cfg!(feature = "cli") && std::env::var_os("UPDATE_DOCS").is_some() {

@@ -58,7 +58,11 @@ fn a_token_needs_its_algorithm_its_issuer_the_bodys_hash_and_a_time_in_the_windo
         verify(&acme, &[("x-jwt", &token(algorithm, &claims))], "{}")
             .map_err(|error| error.to_string())
     };
-    for changes in [json!({}), json!({ "iat": NOW - 300, "exp": NOW - 299 })] {
+    for changes in [
+        json!({}),
+        json!({ "iat": NOW - 300, "exp": NOW - 299 }),
+        json!({ "iat": 1_800_000_000.5 }),
+    ] {
         assert_eq!(check("HS256", changes), Ok(()));
     }
     for (algorithm, changes, cause) in [

@@ -1,13 +1,13 @@
 use std::{collections::BTreeSet, time::SystemTime};
 
 use axum::BoxError;
-use http::HeaderMap;
+use http::{HeaderMap, HeaderValue, header::CONTENT_TYPE};
 
 use super::{InBody, Recipe, SignedFields};
 use crate::{
     Error,
     payload::{
-        Format,
+        Format, Forms, starts_like_a_form,
         strict::{Value, Values, each_item},
     },
     scheme::{Account, BodyCoverage, Head, Key, Message, Scheme, Tag},
@@ -28,6 +28,22 @@ impl SignedFields {
         let format = Format::of(body, self.quirks.forms.unwrap_or(self.bodies.forms));
         each_item(&format, self.bodies.items.as_deref(), &self.outline, visit)
             .map_err(Error::MalformedBody)
+    }
+
+    /// A handler that goes by the label would find fields inside one of its strings.
+    fn refuse_json_labelled_as_a_form(&self, head: &Head, body: &[u8]) -> Result<(), Error> {
+        let says_form = |label: &HeaderValue| {
+            String::from_utf8_lossy(label.as_bytes()).to_ascii_lowercase().contains("urlencoded")
+        };
+        let is_labelled = || head.headers().get_all(CONTENT_TYPE).iter().any(says_form);
+        if self.sends_forms() && !starts_like_a_form(body) && is_labelled() {
+            return Err(Error::MalformedBody("it is labelled as a form, and is none"));
+        }
+        Ok(())
+    }
+
+    fn sends_forms(&self) -> bool {
+        !matches!(self.bodies.forms, Forms::None)
     }
 
     fn offered<'v>(&'v self, item: &'v Values) -> impl Iterator<Item = &'v Value<'v>> {
@@ -79,6 +95,7 @@ impl Scheme for SignedFields {
     /// A batch is as old as its oldest item.
     fn verify(&self, head: &Head, body: &[u8], key: &Key) -> Result<Option<SystemTime>, Error> {
         self.guard.map_or(Ok(()), |guard| guard(head, body))?;
+        self.refuse_json_labelled_as_a_form(head, body)?;
         let (mut verdict, mut oldest) = (Err(NO_PROOF), None);
         self.each_item(body, &mut |item| {
             verdict = self.check_item(head, item, key);
@@ -119,7 +136,10 @@ impl InBody for SignedFields {
     }
 
     fn signs_field(&self, path: &str) -> bool {
-        self.proof.recipe().is_some_and(|recipe| recipe.paths().any(|signed| signed == path))
+        // In a form, the check would read the path's last name, and a label the whole path.
+        let may_differ = matches!(self.bodies.forms, Forms::Plain) && path.contains('.');
+        !may_differ
+            && self.proof.recipe().is_some_and(|recipe| recipe.paths().any(|signed| signed == path))
     }
 
     fn holds_secret(&self) -> bool {

@@ -14,7 +14,7 @@ use http::request::Parts;
 use serde_json::Value;
 
 /// A preset, an event, the path of its batch, and what the check covers in each item.
-const CASES: [(&str, &str, &str, &[&str]); 10] = [
+const CASES: [(&str, &str, &str, &[&str]); 11] = [
     (
         "adyen",
         r#"{"notificationItems":[{"NotificationRequestItem":{"merchantReference":"a:b","amount":{"value":5},"success":"true"}}]}"#,
@@ -31,6 +31,7 @@ const CASES: [(&str, &str, &str, &[&str]); 10] = [
     ("figma", r#"{"event_type":"PING"}"#, "", &["/passcode"]),
     ("mailgun", "subject=a", "", &["/token", "/timestamp"]),
     ("mailgun", "{}", "", &["/signature/token", "/signature/timestamp"]),
+    ("mailgun", "in=parts", "", &["/token", "/timestamp"]),
     ("microsoft_graph", r#"{"value":[{},{}]}"#, "/value", &["/clientState"]),
     ("midtrans", "{}", "", &["/order_id", "/status_code", "/gross_amount"]),
     ("plivo", "a=1&b=2", "", &[]),
@@ -45,7 +46,15 @@ static GENUINE: LazyLock<Vec<(&Verifier, Parts, Bytes)>> = LazyLock::new(|| {
         let (signer, verifier) = PRESETS.iter().find(|(_, v)| v.provider().name() == name).unwrap();
         let (parts, body) = signer.sign(event).unwrap().into_parts();
         let body = to_bytes(body, usize::MAX).now_or_never().unwrap().unwrap();
-        let body = if name == "stream" { COMPRESSED.into() } else { body };
+        let (mut parts, mut body) =
+            (parts, if name == "stream" { COMPRESSED.into() } else { body });
+        if event == "in=parts" {
+            let part = |(name, text)| {
+                format!("--b\r\nContent-Disposition: form-data; name={name}\r\n\r\n{text}\r\n")
+            };
+            body = (form_urlencoded::parse(&body).map(part).collect::<String>() + "--b--").into();
+            parts.headers.clear();
+        }
         verifier.verify(&parts, &body).unwrap();
         (verifier, parts, body)
     };
