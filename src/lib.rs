@@ -1,4 +1,7 @@
-#![doc = include_str!("../README.md")]
+#![doc = include_str!("manual/links.md")]
+// Some examples here and in the manual need features, so they are tested with all of them.
+#![cfg_attr(any(not(doctest), feature = "cli"), doc = include_str!("../README.md"))]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![forbid(unsafe_code)]
 #![warn(clippy::exhaustive_enums)]
 #![cfg_attr(not(test), warn(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
@@ -9,6 +12,9 @@ pub mod events;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 pub mod inbox;
 pub mod layer;
+#[cfg(all(doc, any(not(doctest), all(feature = "cli", feature = "redis"))))]
+#[cfg_attr(docsrs, doc(auto_cfg = false))]
+pub mod manual;
 pub mod provider;
 pub mod testing;
 
@@ -40,18 +46,3 @@ pub use self::{
     secret::Secret,
     verifier::{Verified, Verifier, VerifierBuilder},
 };
-
-/// Compiles and runs the manual's examples.
-#[cfg(all(doctest, feature = "cli", feature = "postgres", feature = "redis"))]
-#[doc = include_str!("../docs/custom-providers.md")]
-#[doc = include_str!("../docs/debugging.md")]
-#[doc = include_str!("../docs/deduplication.md")]
-#[doc = include_str!("../docs/events.md")]
-#[doc = include_str!("../docs/inbox.md")]
-#[doc = include_str!("../docs/inbox-operations.md")]
-#[doc = include_str!("../docs/operations.md")]
-#[doc = include_str!("../docs/providers.md")]
-#[doc = include_str!("../docs/secrets-and-tests.md")]
-#[doc = include_str!("../docs/tenants.md")]
-#[doc = include_str!("../docs/vendor-keys.md")]
-mod manual {}
