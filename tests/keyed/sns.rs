@@ -127,6 +127,20 @@ async fn a_failed_confirmation_gives_503_and_does_not_print_the_token() {
     assert_eq!(receiver.send(&confirmation()).await, CONFIRMED);
 }
 
+#[tokio::test]
+async fn the_answer_to_a_confirmation_has_a_size_limit() {
+    let answers: [(Fault, _); 2] = [
+        (|_| response(200, " ".repeat(64 << 10)), CONFIRMED),
+        (|_| response(200, " ".repeat((64 << 10) + 1)), UNAVAILABLE),
+    ];
+    for (answer, expected) in answers {
+        let receiver = Receiver::new(SNS, &confirmation());
+        assert_eq!(receiver.send(&genuine(SNS)).await, HANDLED);
+        receiver.host.fault(Some(answer));
+        assert_eq!(receiver.send(&confirmation()).await, expected);
+    }
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_replayed_confirmation_causes_few_calls() {
     let (case, receiver) = (confirmation(), Receiver::new(SNS, &confirmation()));

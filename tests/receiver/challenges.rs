@@ -7,9 +7,7 @@ use axum::{
     http::{Method, StatusCode},
     routing::post,
 };
-use axum_webhooks::{
-    Provider, WebhookLayer, dedup::MemoryStore, provider::Challenge, testing::Signer,
-};
+use axum_webhooks::{Provider, dedup::MemoryStore, provider::Challenge, testing::Signer};
 
 use crate::{
     common::{layer, send, signer},
@@ -109,8 +107,9 @@ async fn mailersends_test_gets_its_200_and_reaches_no_handler() {
 async fn braintrees_challenge_signs_nothing_that_passes_for_a_delivery() {
     let builder =
         axum_webhooks::Verifier::builder(Provider::braintree()).secret("fake-secret-for-tests");
-    let ours =
-        app(WebhookLayer::new(builder.setting("public_key", "fakepublickey001").build().unwrap()));
+    let ours = app(axum_webhooks::WebhookLayer::new(
+        builder.setting("public_key", "fakepublickey001").build().unwrap(),
+    ));
     let get = |challenge: &str| {
         Request::get(format!("/hook?bt_challenge={challenge}")).body(Body::empty()).unwrap()
     };
@@ -123,7 +122,7 @@ async fn braintrees_challenge_signs_nothing_that_passes_for_a_delivery() {
     for refused in ["PG5vdGlmaWNhdGlvbi8xPg", &"a".repeat(19), &"a".repeat(33)] {
         assert_eq!(send(&ours, get(refused)).await.status, 400);
     }
-    let without = app(WebhookLayer::new(verifier(Provider::braintree())));
+    let without = app(axum_webhooks::WebhookLayer::new(verifier(Provider::braintree())));
     let cause = send(&without, get(challenge)).await.rejection.unwrap().to_string();
     assert!(cause.contains("`public_key`"), "{cause}");
 }
