@@ -19,7 +19,8 @@ use axum_webhooks::{
 use tokio::{net::TcpListener, signal, time::timeout};
 use tracing_subscriber::EnvFilter;
 
-/// Answer 2xx only once the event is safe. Any other status lets it be delivered again.
+/// Answer 2xx only once the event is safe. GitHub does not retry by itself, so after any other
+/// status you must redeliver by hand. `inbox.rs` retries for you.
 async fn github(VerifiedWebhook(event): VerifiedWebhook<github::Event>) -> StatusCode {
     let repository = event.common.repository.and_then(|repository| repository.full_name);
     tracing::info!(action = event.common.action, repository, "received an event");

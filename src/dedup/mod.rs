@@ -1,8 +1,8 @@
 //! Handling each event once, across retries and replicas.
 //!
 //! Give a [`Store`] to [`WebhookLayer::deduplicate`](crate::WebhookLayer::deduplicate), alone or
-//! in a [`Deduplication`] with options. Delivery is at least once: an event is handled again only
-//! after a crash, a lost lease, or a store that forgot it.
+//! in a [`Deduplication`] with options. Delivery is at least once: a handled event runs again after
+//! a crash, a lost lease or a store that forgot it, and where its sender needs the handler's answer.
 
 mod claims;
 mod expiring;

@@ -78,9 +78,12 @@ impl Deduplication {
         self
     }
 
-    /// Keys on the signed bytes alone, less the time. This stops a replay under a new id where ids
-    /// are unsigned, as at GitHub and Shopify. The price: two real events with identical bodies
+    /// Keys on the body, and on any signed query and id. This stops a replay under a new id where
+    /// ids are unsigned, as at GitHub and Shopify. The price: two real events with identical bodies
     /// count as one, and the second is lost.
+    ///
+    /// Where the signature leaves out part of the body, a replay that changes that part counts as
+    /// new. PayPal's events keep their usual key.
     pub fn key_on_signed_bytes(mut self) -> Self {
         self.identity.basis = Basis::SignedBytes;
         self

@@ -93,7 +93,8 @@ presets! {
         // `deliveryId` is new on each attempt.
         .event_type_field("type").event_id_field("originalDeliveryId");
 
-    /// Buildkite, with the signature in place of the token. Signs the time and the body.
+    /// Buildkite, with the signature in place of the token. Signs the time and the body, but not the
+    /// event's type.
     buildkite, Sdk {
         secret: "The webhook's token, in the organisation's settings under Notification Services.",
     } |p| p

@@ -16,6 +16,7 @@ presets! {
         retries: "Retries for a day, then deletes the webhook.",
     } |p| p
         .header("x-hook-signature")
+        .batch("events").item_type_fields(&["resource.resource_type", "action"])
         .handshake(Handshake::ping("unsigned `X-Hook-Secret`", Ping::Unsigned(echo_secret)));
 }
 

@@ -62,8 +62,8 @@ presets! {
         retries: "Retries, on a schedule that it does not publish.",
     } |p| p
         .header("circleci-signature").list(',').prefix("v1=")
-        .event_type_header("circleci-event-type").event_id_field("id")
-        .scope_field("webhook.id");
+        .event_type_field("type").event_type_header("circleci-event-type")
+        .event_id_field("id").scope_field("webhook.id");
 
     /// Clerk. Signs the id, the time and the body.
     clerk, Sdk {

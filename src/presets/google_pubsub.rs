@@ -9,6 +9,9 @@ presets! {
     /// The settings `audience` and `email` tie an event to this receiver. The audience is the
     /// endpoint's URL unless you chose another. It proves nothing alone, since any Google customer
     /// can name it; `email` is the service account that you gave the subscription.
+    ///
+    /// A task's name can be used again, so two deliveries are one task only if they are also
+    /// scheduled for the same time. A retry that was scheduled anew is handled again.
     google_pubsub ["rsa"], Sdk {
         secret: "None: the keys are fetched. `audience` and `email` are those that you gave the \
             push subscription.",
@@ -17,9 +20,11 @@ presets! {
     } |p| p
         .form(TOKEN, "nothing: an RS256 bearer token, which does not cover the body").no_window()
         .origin(KeyOrigin::Fetched(&KEYS)).settings(SETTINGS).body_limit_mib(16)
-        .event_id_field("message.messageId").event_id_header("x-goog-pubsub-message-id")
-        .event_id_header("x-cloudtasks-taskname").volatile_field("deliveryAttempt")
-        .scope_header("x-goog-pubsub-subscription-name").scope_header("x-cloudtasks-queuename");
+        // With either header, the body is the user's own, whatever it looks like.
+        .event_id_header("x-goog-pubsub-message-id").event_id_header("x-cloudtasks-taskname")
+        .event_id_field("message.messageId").volatile_field("deliveryAttempt")
+        .scope_header("x-goog-pubsub-subscription-name")
+        .scope_header("x-cloudtasks-queuename").scope_header("x-cloudtasks-tasketa");
 }
 
 #[cfg(feature = "rsa")]

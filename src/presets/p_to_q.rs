@@ -13,7 +13,8 @@ presets! {
         .timestamp_item("ts=", Seconds).signs("{timestamp}:{body}")
         .event_type_field("event_type").event_id_field("event_id");
 
-    /// PagerDuty v3. Signs the body.
+    /// PagerDuty v3. Signs the body, but not the subscription that it is for, so a replay that names
+    /// another is no duplicate.
     pagerduty, Sdk {
         secret: "The call that creates the subscription returns it, once, as `delivery_method.secret`.",
         reply: "Any 2xx within 5 s.",
@@ -109,5 +110,8 @@ presets! {
         secret: "The verifier token, on the app's Webhooks page in the Intuit Developer portal.",
         reply: "Exactly 200 within 3 s.",
         retries: "Retries until it gets a 200, and may hold back later events.",
-    } |p| p.header("intuit-signature").encoding(Base64);
+    } |p| p
+        .header("intuit-signature").encoding(Base64)
+        // In the CloudEvents format. The older one is an object, which an inbox stores whole.
+        .batch("").item_type_fields(&["type"]);
 }

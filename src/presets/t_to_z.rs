@@ -12,7 +12,8 @@ presets! {
         reply: "Any 2xx.",
         retries: "Retries hourly for a day.",
     } |p| p
-        .t_and_signature("tailscale-webhook-signature", "v1=", Seconds);
+        .t_and_signature("tailscale-webhook-signature", "v1=", Seconds)
+        .batch("").item_type_fields(&["type"]);
 
     /// Tally. Signs the body, once a secret is set.
     tally, Docs {

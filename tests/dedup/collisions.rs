@@ -90,6 +90,14 @@ async fn a_replay_with_another_unsigned_header_does_not_use_up_the_event() {
 }
 
 #[tokio::test]
+async fn a_header_that_only_repeats_a_signed_type_makes_no_new_event() {
+    let receiver = Receiver::of(Provider::circleci(), MemoryStore::new());
+    let body = r#"{"id":"1","type":"job-completed"}"#;
+    assert!(receiver.handles(body, &[("circleci-event-type", "job-completed")]).await);
+    assert!(!receiver.handles(body, &[("circleci-event-type", "other")]).await);
+}
+
+#[tokio::test]
 async fn a_replay_as_a_get_does_not_complete_the_event() {
     let Receiver { signer, layer, .. } = Receiver::stripe(MemoryStore::new());
     let route = post(async || HANDLED).get(async || "a status page").route_layer(layer);

@@ -115,6 +115,15 @@ async fn xeros_items_are_told_apart_without_their_envelope() {
     assert_eq!(got[0][0], "INVOICE.UPDATE");
 }
 
+#[test]
+fn a_preset_that_speaks_of_a_batch_can_split_it() {
+    for provider in Provider::all() {
+        let facts = provider.facts();
+        let sends_batches = facts.summary.unwrap().contains("is a batch");
+        assert!(!sends_batches || facts.batch.is_some(), "{provider}");
+    }
+}
+
 #[tokio::test]
 async fn what_will_not_split_is_stored_whole_and_items_without_an_id_each_time() {
     let many = format!(r#"{{"events":[{}0]}}"#, "0,".repeat(10_000));

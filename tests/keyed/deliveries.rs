@@ -150,10 +150,14 @@ async fn no_unsigned_change_makes_a_replay_a_new_event() {
 async fn what_a_handler_may_act_on_keeps_deliveries_apart() {
     let task = genuine("google_pubsub").with_body("{}").with_header("x-cloudtasks-taskname", "1");
     let with = |name, values: [&str; 2]| values.map(|value| task.with_header(name, value));
+    let an_envelope_as_a_task =
+        |name| genuine("google_pubsub").with_header("x-cloudtasks-taskname", name);
     for (provider, [first, second]) in [
         ("kick", [case("kick", "event_type_changed"), genuine("kick")]),
         ("google_pubsub", with("x-cloudtasks-queuename", ["charge", "email"])),
+        ("google_pubsub", with("x-cloudtasks-tasketa", ["1700000000.5", "1700086400.5"])),
         ("google_pubsub", with("x-goog-pubsub-subscription-name", ["a", "b"])),
+        ("google_pubsub", ["a", "b"].map(an_envelope_as_a_task)),
     ] {
         let cases = [first, second.clone(), second];
         assert_eq!(handled(provider, by_id(), &cases).await, [true, true, false], "{provider}");
