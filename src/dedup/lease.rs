@@ -164,7 +164,7 @@ impl Lease {
                 target: "axum_webhooks",
                 parent: &self.span,
                 cause = %Printable(&error.to_string()),
-                suppressed = Some(suppressed).filter(|count| *count > 0),
+                suppressed,
                 "could not {step} a claim",
             );
         }

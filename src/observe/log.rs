@@ -3,6 +3,7 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     mem,
+    num::NonZeroU64,
     sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
@@ -14,6 +15,9 @@ use crate::{Provider, WebhookRejection};
 
 const LINES_PER_WINDOW: u32 = 10;
 const WINDOW: Duration = Duration::from_secs(10);
+
+/// How many lines were held back since a topic's last, if any were.
+type Suppressed = Option<NonZeroU64>;
 
 /// The log of one receiver.
 pub(crate) struct Log {
@@ -44,8 +48,8 @@ impl Log {
         self.provider.as_ref().map(Provider::name)
     }
 
-    /// If the topic may have another line: how many were held back since its last.
-    pub fn allow(&self, topic: &'static str) -> Option<u64> {
+    /// `None` unless the topic may have another line.
+    pub fn allow(&self, topic: &'static str) -> Option<Suppressed> {
         let now = Instant::now();
         let mut topics = self.allowance.topics.lock().unwrap_or_else(PoisonError::into_inner);
         let window = topics.entry(topic).or_insert(Window { began: now, lines: 0, suppressed: 0 });
@@ -57,7 +61,7 @@ impl Log {
             return None;
         }
         window.lines += 1;
-        Some(mem::take(&mut window.suppressed))
+        Some(NonZeroU64::new(mem::take(&mut window.suppressed)))
     }
 
     /// Says that something is not doing what its user may expect, and how to mend that.
@@ -82,7 +86,7 @@ impl Log {
                     status = rejection.status().as_u16(),
                     code = rejection.code(),
                     cause = %rejection,
-                    suppressed = allowed.filter(|count| *count > 0),
+                    suppressed = allowed.flatten(),
                     "webhook refused",
                 )
             };

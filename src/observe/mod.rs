@@ -88,7 +88,7 @@ impl Drop for Observation {
                 target: "axum_webhooks",
                 parent: &self.span,
                 provider = self.log.provider(),
-                suppressed = Some(suppressed).filter(|count| *count > 0),
+                suppressed,
                 "a verified event's handler was cancelled, and the event may be half done; \
                  `WebhookLayer::shield` lets handlers finish after a hang-up or a time-out",
             );

@@ -125,7 +125,6 @@ fn turn_away(site: &Site, headers: &HeaderMap) -> Response {
     if headers.contains_key(AUTHORIZATION)
         && let Some(suppressed) = site.log.allow("wrong_password")
     {
-        let suppressed = Some(suppressed).filter(|count| *count > 0);
         tracing::warn!(target: "axum_webhooks", suppressed, "a wrong password for the inbox's page");
     }
     let challenge = [(WWW_AUTHENTICATE, r#"Basic realm="Webhook inbox", charset="UTF-8""#)];

@@ -187,7 +187,6 @@ impl Job {
             return;
         }
         let Some(suppressed) = self.log.allow(outcome) else { return };
-        let suppressed = Some(suppressed).filter(|count| *count > 0);
         macro_rules! say {
             ($level:expr, $($rest:tt)+) => {
                 tracing::event!(target: "axum_webhooks", $level, endpoint, inbox_id, cause, suppressed, $($rest)+)
@@ -224,7 +223,7 @@ pub(super) fn report_crash(inbox_id: u64, endpoint: &str, crashes: u32, log: &Lo
             target: "axum_webhooks",
             endpoint,
             inbox_id,
-            suppressed = Some(suppressed).filter(|count| *count > 0),
+            suppressed,
             "an event's worker ended or lost its lease, so the event will run again",
         );
     }

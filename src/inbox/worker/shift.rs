@@ -162,7 +162,7 @@ impl Shift {
             tracing::error!(
                 target: "axum_webhooks",
                 cause = %Printable(&cause),
-                suppressed = Some(suppressed).filter(|count| *count > 0),
+                suppressed,
                 "the worker cannot reach its inbox, and keeps trying",
             );
         }
