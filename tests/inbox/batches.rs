@@ -1,7 +1,10 @@
 //! `split_batches`.
 
 use axum::http::StatusCode;
-use axum_webhooks::{Provider, inbox::State};
+use axum_webhooks::{
+    Provider,
+    inbox::{Filter, State},
+};
 
 use crate::{
     common::{layer, send, signer},
@@ -161,12 +164,34 @@ async fn the_largest_batch_fits_one_commit() {
 }
 
 #[tokio::test]
-async fn a_batch_with_a_swollen_head_is_stored_whole() {
+async fn the_copies_of_envelope_and_head_are_held_to_16_mib() {
+    let padding = "x".repeat(60_000);
+    for padded in ["before", "after", "header", "query"] {
+        let pad = |place| if place == padded { &*padding } else { "xx" };
+        let (place, _folder) = Place::in_a_file();
+        let inbox = place.open().await;
+        let sender = signer(Provider::gocardless()).header("x-padding", pad("header"));
+        let sender = sender.url(format!("/hook?{}", pad("query")));
+        let endpoint = inbox.endpoint("batches").split_batches().commit_timeout(NEVER);
+        let app = Seen::default().accepting(layer(&sender).inbox(endpoint).unwrap());
+        for (items, stored) in [(290, 1), (270, 271)] {
+            let (before, items, after) = (pad("before"), vec!["0"; items].join(","), pad("after"));
+            let body = format!(r#"{{"a":"{before}","events":[{items}],"z":"{after}"}}"#);
+            send(&app, sender.sign(body).unwrap()).await;
+            assert_eq!(inbox.count(&Filter::all()).await.unwrap(), stored, "{padded}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_label_that_an_item_lacks_is_not_called_signed() {
     let (place, _folder) = Place::in_a_file();
-    let inbox = place.open().await;
-    let sender = signer(Provider::gocardless()).header("x-padding", "x".repeat(100_000));
-    let layer = layer(&sender).inbox(inbox.endpoint("batches").split_batches()).unwrap();
-    let request = sender.sign(format!(r#"{{"events":[{}0]}}"#, "0,".repeat(200))).unwrap();
-    send(&Seen::default().accepting(layer), request).await;
-    assert_eq!(events(&inbox).await.len(), 1);
+    let (inbox, seen, sender) =
+        (place.open().await, Seen::default(), signer(Provider::gocardless()));
+    let app = seen.accepting(layer(&sender).inbox(inbox.endpoint("a").split_batches()).unwrap());
+    send(&app, sender.sign(r#"{"events":[{"id":"EV1"}]}"#).unwrap()).await;
+    let _worker = Working::on(&inbox, &app);
+    until_there_are(1, State::Done, &inbox).await;
+    let item = &seen.all()[0];
+    assert_eq!((item.is_event_id_signed(), item.is_event_type_signed()), (true, false));
 }

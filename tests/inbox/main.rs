@@ -8,11 +8,13 @@ mod common;
 mod servers;
 
 mod batches;
+mod clock;
 #[cfg(feature = "cli")]
 mod command;
 mod contract;
 #[cfg(unix)]
 mod crashes;
+mod groups;
 #[cfg(all(unix, feature = "postgres"))]
 mod in_postgres;
 mod in_sqlite;
@@ -22,3 +24,4 @@ mod page;
 mod replies;
 mod rig;
 mod routing;
+mod waking;

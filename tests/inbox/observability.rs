@@ -57,6 +57,48 @@ async fn it_says_when_nobody_works_an_endpoint() {
 }
 
 #[tokio::test]
+async fn a_worker_that_is_only_busy_is_not_missed() {
+    for (has_worker, expected) in [(true, 1), (false, 3)] {
+        let ((place, _folder), (logs, _guard)) = (Place::in_a_file(), Logs::capture(Level::WARN));
+        let (inbox, other, stuck) = (place.open().await, place.open().await, Seen::default());
+        let [busy, queued, foreign] =
+            [inbox.endpoint("a"), inbox.endpoint("b"), other.endpoint("z")]
+                .map(|endpoint| stuck.app(stripe_layer(endpoint), |_| pending::<()>()));
+        deliver(&busy, "evt_1").await;
+        let _worker = has_worker.then(|| Working::as_told(inbox.worker(busy).concurrency(1)));
+        until(async || stuck.all().len() == usize::from(has_worker)).await;
+        deliver(&queued, "evt_1").await;
+        deliver(&foreign, "evt_1").await;
+        drop((other, foreign));
+        place.sql("UPDATE {work} SET due = due - 60000").await;
+
+        // Endpoints are gone through by name.
+        until(async || !logs.lines_with("endpoint=z").is_empty()).await;
+        assert_eq!(logs.lines_with("no worker takes them").len(), expected, "{}", logs.text());
+    }
+}
+
+#[tokio::test]
+async fn a_crash_is_a_warning_until_the_event_is_dead() {
+    let ((place, _folder), (logs, _guard)) = (Place::in_a_file(), Logs::capture(Level::WARN));
+    let inbox = place.open().await;
+    let app = Seen::default().accepting(stripe_layer(inbox.endpoint("stripe")));
+    for id in ["first crash", "third crash"] {
+        deliver(&app, id).await;
+    }
+    let lapse = "owner = 1, claimed_at = 0, lease_ends = 0, crashes = 2 * (event - 1)";
+    place.sql(&format!("UPDATE {{work}} SET {lapse}")).await;
+    let worker = Working::on(&inbox, &app);
+    until_there_are(1, State::Done, &inbox).await;
+    worker.stop().await;
+
+    let [warnings, errors] = ["WARN", "ERROR"].map(|level| logs.lines_with(level));
+    assert_eq!((warnings.len(), errors.len()), (1, 1), "{}", logs.text());
+    assert!(warnings[0].contains("will run again") && warnings[0].contains("inbox_id=1"));
+    assert!(errors[0].contains("is dead") && errors[0].contains("inbox_id=2"));
+}
+
+#[tokio::test]
 async fn nothing_is_silently_off() {
     let ((place, _folder), (logs, _guard)) = (Place::in_a_file(), Logs::capture(Level::WARN));
     let inbox = place.open().await;

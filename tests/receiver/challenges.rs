@@ -87,6 +87,13 @@ async fn a_provider_of_ones_own_can_have_several_handshakes() {
     assert_eq!(send(&app(layer(&signer)), verify).await.text, "b");
 }
 
+#[test]
+fn a_challenge_is_among_a_providers_facts() {
+    let acme = Provider::builder("acme").header("x-acme");
+    let acme = acme.unsigned_challenge(Method::GET, Challenge::in_query("token")).build().unwrap();
+    assert_eq!(acme.facts().handshake, Some("a challenge in the query"));
+}
+
 #[tokio::test]
 async fn mailersends_test_gets_its_200_and_reaches_no_handler() {
     let (ours, public) = (signer(Provider::mailersend()), signer(Provider::mailersend()));

@@ -250,3 +250,48 @@ fn braintree_takes_one_payload_and_any_of_its_signatures() {
     assert_eq!(with("braintree", |body| format!("{body}&bt_payload=PGEvPg")).err(), Some(TWIN));
     assert_eq!(replacing("braintree", "bt_signature=", "bt_signature=other%7C00%26"), None);
 }
+
+#[cfg(feature = "sha1")]
+#[test]
+fn braintrees_body_is_searched_within_its_limit_and_can_be_signed_anew() {
+    let padded = |len: usize| {
+        with("braintree", |body| format!("{body}&a={}", "b".repeat(len - body.len() - 3))).is_ok()
+    };
+    assert_eq!([8 * MIB, 8 * MIB + 1].map(padded), [true, false]);
+
+    let signer = signer(Provider::braintree());
+    let (_, body) = signed(&signer, "<notification/>");
+    assert_eq!(signed(&signer, &body).1, body);
+}
+
+#[cfg(feature = "multipart")]
+#[test]
+fn a_boundary_has_up_to_70_bytes_and_every_parts_head_up_to_8_kib() {
+    let mailgun = verifier(Provider::mailgun());
+    for (len, is_read) in [(70, true), (71, false)] {
+        let body = multipart(&mailguns_fields()).replace("edge", &"e".repeat(len));
+        assert_eq!(deliver(&mailgun, "", body).is_ok(), is_read, "{len}");
+    }
+    for (len, is_read) in [(7 * KIB, true), (8 * KIB, false)] {
+        let head = format!("last; a={}", "b".repeat(len));
+        let (fields, notes) = (mailguns_fields().to_vec(), vec![("note", String::new()); 995]);
+        let body = multipart(&[fields, notes, vec![(&head, String::new())]].concat());
+        assert_eq!(deliver(&mailgun, "", body).is_ok(), is_read, "{len}");
+    }
+}
+
+#[test]
+fn a_forms_label_is_harmless_where_no_forms_come() {
+    let body = json!({ "passcode": SECRET }).to_string();
+    deliver(&verifier(Provider::figma()), "application/x-www-form-urlencoded", body).unwrap();
+}
+
+#[test]
+fn redacting_takes_a_token_out_of_a_body_and_leaves_a_signature() {
+    for (provider, is_token) in [(Provider::figma(), true), (Provider::adyen(), false)] {
+        let (mut parts, body) = signed(&signer(provider.clone()), "{}");
+        let shown = axum_webhooks::diagnose::redact(&provider, &mut parts, &body);
+        let expected = if is_token { br#"{"passcode":"[redacted]"}"# } else { &*body };
+        assert_eq!((&*shown, provider.facts().sends_secret), (expected, is_token));
+    }
+}

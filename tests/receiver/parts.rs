@@ -9,7 +9,7 @@ use axum_webhooks::{
 };
 
 use crate::{
-    common::{at, signed, signer, vectors::Case},
+    common::{at, layer, send, signed, signer, vectors::Case},
     support::*,
 };
 
@@ -167,9 +167,41 @@ fn mercado_pagos_query_names_one_resource() {
     parts.uri = format!("/hook?data.id=1001;request-id:{request_id}").parse().unwrap();
     assert!(!check(&parts));
 
-    // As its guide has it: in lower case, and in milliseconds.
-    let line = format!("ts={NOW}000, v1={}", hex_mac(format!("id:ord1;ts:{NOW}000;")));
-    let (parts, _) = request("/hook?data.id=ORD1", &[("x-signature", &line)], ()).into_parts();
-    let verified = verifier(Provider::mercado_pago()).verify(&parts, b"{}").unwrap();
-    assert_eq!(verified.signed_at(), Some(at(NOW)));
+    // Its guide has the id in lower case, and the time in milliseconds.
+    for time in [NOW * 1000, NOW] {
+        let line = format!("ts={time}, v1={}", hex_mac(format!("id:ord1;ts:{time};")));
+        let (parts, _) = request("/hook?data.id=ORD1", &[("x-signature", &line)], ()).into_parts();
+        let verified = verifier(Provider::mercado_pago()).verify(&parts, b"{}").unwrap();
+        assert_eq!(verified.signed_at(), Some(at(NOW)));
+    }
+}
+
+#[test]
+fn a_preset_without_a_window_takes_a_tolerance_if_it_signs_a_time() {
+    let strict =
+        |provider| Verifier::builder(provider).secret(SECRET).tolerance(Duration::from_secs(9));
+    strict(Provider::mercado_pago()).build().unwrap();
+    assert!(strict(Provider::netlify()).build().unwrap_err().to_string().contains("signs no time"));
+}
+
+#[test]
+fn coinbase_cdps_signature_lists_at_most_32_headers() {
+    for (count, is_accepted) in [(32, true), (33, false), (34, false)] {
+        let (names, values) = (vec!["x-id"; count].join(" "), vec!["1"; count].join("."));
+        let line =
+            format!("t={NOW},h={names},v1={}", hex_mac(format!("{NOW}.{names}.{values}.{{}}")));
+        let headers = [("x-hook0-signature", &*line), ("x-id", "1")];
+        assert_eq!(
+            verify(&verifier(Provider::coinbase_cdp()), &headers, "{}").is_ok(),
+            is_accepted
+        );
+    }
+}
+
+#[tokio::test]
+async fn plivo_gets_forms_and_needs_its_headers_before_the_body() {
+    let plivo = signer(Provider::plivo());
+    assert_eq!(signed(&plivo, r#"{"From":"+1","Units":2}"#).1, "From=%2B1&Units=2");
+    let reply = send(&app(layer(&plivo)), request("/hook", &[], unreadable())).await;
+    assert_eq!(outcome(&reply), (401, "header_missing"));
 }

@@ -22,6 +22,8 @@ use std::{
 use axum::BoxError;
 use sqlx::pool::PoolConnection;
 
+#[cfg(test)]
+pub(super) use self::queue::Next;
 use self::words::Words;
 pub(super) use self::{
     browse::Action,

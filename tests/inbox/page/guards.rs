@@ -8,7 +8,7 @@ use axum_webhooks::inbox::{Access, State};
 use base64::{Engine, prelude::BASE64_STANDARD};
 
 use super::{Site, everyone};
-use crate::common::{Reply, send};
+use crate::common::{Logs, Reply, send};
 
 const PASSWORD: &str = "correct horse: battery é";
 const PAGES: [&str; 8] = [
@@ -82,6 +82,25 @@ async fn every_route_needs_the_password() {
         );
     }
     assert_eq!(site.states().await, [State::Dead]);
+}
+
+#[tokio::test]
+async fn guesses_are_logged_without_flooding_the_log() {
+    let (logs, _guard) = Logs::capture(tracing::Level::WARN);
+    let site = Site::empty().await;
+    let app = site.inbox.page(Access::password(PASSWORD).unwrap());
+    let guess = async || ask(&app, Method::GET, "/", &[("authorization", &basic("a:guess"))]).await;
+    tokio::time::pause();
+    ask(&app, Method::GET, "/", &[]).await;
+    for _ in 0..12 {
+        guess().await;
+    }
+    tokio::time::advance(std::time::Duration::from_secs(10)).await;
+    guess().await;
+
+    let lines = logs.lines_with("a wrong password");
+    assert_eq!((lines.len(), logs.lines_with("suppressed").len()), (11, 1));
+    assert!(lines[10].ends_with("suppressed=2") && !logs.text().contains("guess"), "{lines:?}");
 }
 
 #[test]

@@ -133,6 +133,17 @@ async fn an_action_takes_no_more_than_the_count_that_was_shown() {
 }
 
 #[tokio::test]
+async fn an_actions_report_and_a_discarded_number_are_no_filter() {
+    let site = Site::with_events(2).await;
+    let done = site.post("/discard?id=1&count=1").await;
+    assert_eq!(done.headers["location"], "./events?discarded=1");
+    for report in ["discarded", "replayed"] {
+        let html = site.get(&format!("/events?state=waiting&{report}=1")).await.text;
+        assert!(html.contains(r#"href="./replay?state=waiting""#), "{html}");
+    }
+}
+
+#[tokio::test]
 async fn markup_stays_text_on_every_page() {
     let site = Site::empty().await;
     site.add_markup(json!({ MARKUP: MARKUP }).to_string()).await;
@@ -219,6 +230,8 @@ async fn a_secret_in_the_body_reaches_the_handler_and_no_page() {
         worker.stop().await;
 
         assert!(str::from_utf8(seen.all()[0].body()).unwrap().contains(SECRET));
+        let error = events(&site.inbox).await[0].error.clone().unwrap();
+        assert!(error.contains("[redacted]") && error.len() < 550, "{error}");
         for page in ["/event?id=1", "/download?id=1"] {
             let text = site.get(page).await.text;
             assert!(text.contains("[redacted]") && !text.contains(&SECRET[..5]), "{page}\n{text}");

@@ -156,3 +156,6 @@ impl Lanes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
