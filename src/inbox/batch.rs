@@ -52,9 +52,8 @@ pub(super) fn split(proof: &Proof, batch: &Batch, head_len: usize) -> Option<Vec
             }
             _ => id.to_owned(),
         });
-        let labels = [(&kind, is_kind_signed), (&id, is_id_signed)].map(|(text, is_signed)| {
-            Label { text: text.as_deref(), is_signed: is_signed && text.is_some() }
-        });
+        let labels = [(&kind, is_kind_signed), (&id, is_id_signed)]
+            .map(|(text, is_signed)| Label { text: text.as_deref(), is_signed });
         let payload = Payload::new([before, b"[", item.bytes, b"]", after].concat().into());
         let Proof { provider, verified, tenant, .. } = proof;
         Arc::new(Proof::labelled(

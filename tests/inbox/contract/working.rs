@@ -318,6 +318,9 @@ pub async fn only_done_events_are_purged(place: Place) {
         .sql("SELECT count(*) FROM {requests} UNION ALL SELECT count(*) FROM {attempts}")
         .await;
     assert_eq!(counts, ["4", "4"]);
+
+    send(&app, stripe().url("/dying/hook").sign(r#"{"id":"good"}"#).unwrap()).await;
+    until(async || events(&inbox).await.len() == 4).await;
 }
 
 pub async fn a_worker_leaves_other_endpoints_alone(place: Place) {

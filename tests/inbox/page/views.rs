@@ -1,9 +1,16 @@
 use axum::{Router, body::Body, extract::Request, http::StatusCode};
-use axum_webhooks::inbox::State::{Dead, Done, Waiting};
+use axum_webhooks::{
+    Provider,
+    inbox::State::{Dead, Done, Waiting},
+    testing::Signer,
+};
 use serde_json::json;
 
 use super::{MARKUP, Site, everyone};
-use crate::{common::send, rig::*};
+use crate::{
+    common::{layer, send},
+    rig::*,
+};
 
 /// The numbers of the events that a page links to.
 fn listed(html: &str) -> Vec<u32> {
@@ -207,13 +214,6 @@ async fn a_stale_form_replays_nothing_that_was_not_shown() {
 
 #[tokio::test]
 async fn a_secret_in_the_body_reaches_the_handler_and_no_page() {
-    use axum_webhooks::{Provider, inbox::State, testing::Signer};
-
-    use crate::{
-        common::{layer, send},
-        rig::{Seen, Working, events, until},
-    };
-
     const SECRET: &str = "the-passcode-0123456789";
     for (provider, padding) in [(Provider::figma(), 0), (Provider::microsoft_graph(), 470)] {
         let (site, seen) = (Site::empty().await, Seen::default());
@@ -222,11 +222,11 @@ async fn a_secret_in_the_body_reaches_the_handler_and_no_page() {
         // The error quotes the body, and with the padding the secret lies across its cut.
         let app = seen.app(layer(&signer).inbox(endpoint).unwrap(), move |delivery| async move {
             let quoted = "x".repeat(padding) + str::from_utf8(delivery.body()).unwrap();
-            (axum::http::StatusCode::BAD_GATEWAY, quoted)
+            (StatusCode::BAD_GATEWAY, quoted)
         });
         send(&app, signer.sign("{}").unwrap()).await;
         let worker = Working::on(&site.inbox, &app);
-        until(async || events(&site.inbox).await[0].state == State::Dead).await;
+        until(async || events(&site.inbox).await[0].state == Dead).await;
         worker.stop().await;
 
         assert!(str::from_utf8(seen.all()[0].body()).unwrap().contains(SECRET));
@@ -241,14 +241,6 @@ async fn a_secret_in_the_body_reaches_the_handler_and_no_page() {
 
 #[tokio::test]
 async fn a_body_with_too_many_signatures_to_list_is_hidden_whole() {
-    use axum_webhooks::{Provider, testing::Signer};
-    use serde_json::json;
-
-    use crate::{
-        common::{layer, send},
-        rig::Seen,
-    };
-
     let signer = Signer::new(Provider::adyen(), "0123456789abcdef0123456789abcdef").unwrap();
     let signer = signer.url("/hook");
     for (items, is_shown) in [(2, true), (300, false)] {
@@ -263,4 +255,14 @@ async fn a_body_with_too_many_signatures_to_list_is_hidden_whole() {
         assert!(text.contains("[redacted]"), "{text}");
         assert_eq!(text.contains("hmacSignature"), is_shown, "{text}");
     }
+}
+
+#[cfg(feature = "sha1")]
+#[tokio::test]
+async fn braintrees_payload_is_shown_without_its_signature() {
+    let (site, signer) = (Site::empty().await, crate::common::signer(Provider::braintree()));
+    let layer = layer(&signer).inbox(site.inbox.endpoint("braintree")).unwrap();
+    send(&Seen::default().accepting(layer), signer.sign("<a/>").unwrap()).await;
+    let shown = site.get("/download?id=1").await.text;
+    assert_eq!(shown, "bt_signature=test%7C[redacted]&bt_payload=PGEvPg%3D%3D%0A");
 }
