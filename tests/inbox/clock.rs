@@ -1,10 +1,6 @@
 //! A runtime's clock that moves only when told, while the database goes on answering.
 
-use std::{
-    sync::mpsc,
-    thread,
-    time::{Duration, Instant},
-};
+use std::{sync::mpsc, thread, time::Duration};
 
 use tokio::{task::spawn_blocking, time};
 
@@ -23,14 +19,11 @@ impl Stopped {
 
     /// Gives the other tasks time to do what they would.
     pub async fn settle(&self) {
-        spawn_blocking(|| thread::sleep(Duration::from_millis(50))).await.unwrap();
+        real_sleep(Duration::from_millis(50)).await;
     }
+}
 
-    pub async fn until(&self, condition: impl AsyncFn() -> bool) {
-        let deadline = Instant::now() + Duration::from_secs(90);
-        while !condition().await {
-            assert!(Instant::now() < deadline, "the condition never held");
-            self.settle().await;
-        }
-    }
+/// Ends even if the runtime's clock stands still.
+pub async fn real_sleep(time: Duration) {
+    spawn_blocking(move || thread::sleep(time)).await.unwrap();
 }

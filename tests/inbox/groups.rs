@@ -1,7 +1,6 @@
 //! Which events share a commit.
 
 use futures_util::FutureExt;
-use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use crate::{clock::Stopped, common::send, rig::*};
 
@@ -21,9 +20,7 @@ async fn what_arrives_during_a_commit_makes_up_the_next_up_to_256_events_or_4_mi
             END",
         )
         .await;
-    let file = SqliteConnectOptions::new().filename(folder.path().join("inbox.db"));
-    let mut other = file.connect().await.unwrap();
-    sqlx::raw_sql("BEGIN IMMEDIATE").execute(&mut other).await.unwrap();
+    let mut other = lock_the_file(&folder).await;
 
     let clock = Stopped::clock();
     let hang_up = |request| drop(tokio::task::unconstrained(send(&app, request)).now_or_never());
@@ -32,6 +29,6 @@ async fn what_arrives_during_a_commit_makes_up_the_next_up_to_256_events_or_4_mi
     requests.into_iter().for_each(hang_up);
     sqlx::raw_sql("COMMIT").execute(&mut other).await.unwrap();
 
-    clock.until(async || events(&inbox).await.len() == 307).await;
+    until(async || events(&inbox).await.len() == 307).await;
     assert_eq!(place.sql("SELECT event FROM ends ORDER BY 1").await, ["1", "257", "305", "307"]);
 }

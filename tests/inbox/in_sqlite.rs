@@ -4,7 +4,6 @@ use std::{fs, time::Duration};
 
 use axum::http::StatusCode;
 use axum_webhooks::inbox::{Inbox, State};
-use sqlx::{ConnectOptions, sqlite::SqliteConnectOptions};
 
 use crate::{common::send, rig::*};
 
@@ -89,12 +88,7 @@ async fn a_locked_file_is_503_and_nothing_is_lost_once_it_is_free() {
         inbox.endpoint("stripe").commit_timeout(Duration::from_millis(500)),
     ));
     let _worker = Working::on(&inbox, &app);
-    let mut other = SqliteConnectOptions::new()
-        .filename(folder.path().join("inbox.db"))
-        .connect()
-        .await
-        .unwrap();
-    sqlx::raw_sql("BEGIN IMMEDIATE").execute(&mut other).await.unwrap();
+    let mut other = lock_the_file(&folder).await;
 
     let reply = send(&app, event("refused")).await;
     assert_eq!(

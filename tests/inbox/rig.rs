@@ -12,11 +12,19 @@ use axum_webhooks::{
     testing::Signer,
 };
 use serde::{Deserialize, Serialize};
-use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Row, sqlite::SqliteConnectOptions};
+use sqlx::{
+    AssertSqlSafe, ConnectOptions, Connection, Row, SqliteConnection, sqlite::SqliteConnectOptions,
+};
 use tempfile::TempDir;
-use tokio::{sync::oneshot, task::JoinHandle, time::sleep};
+use tokio::{
+    sync::{Semaphore, oneshot},
+    task::JoinHandle,
+};
 
-use crate::common::{URL, layer, send};
+use crate::{
+    clock::real_sleep,
+    common::{URL, layer, send},
+};
 
 pub const SOON: Duration = Duration::from_millis(10);
 pub const NEVER: Duration = Duration::from_secs(3600);
@@ -83,6 +91,14 @@ impl Place {
     }
 }
 
+/// Holds the write lock of the file in `folder` until it runs `COMMIT`.
+pub async fn lock_the_file(folder: &TempDir) -> SqliteConnection {
+    let file = SqliteConnectOptions::new().filename(folder.path().join("inbox.db"));
+    let mut connection = file.connect().await.unwrap();
+    sqlx::raw_sql("BEGIN IMMEDIATE").execute(&mut connection).await.unwrap();
+    connection
+}
+
 /// The same secret each time, so that it survives a restart.
 pub fn stripe() -> Signer {
     Signer::new(Provider::stripe(), "whsec_inbox").unwrap().url(URL)
@@ -124,6 +140,17 @@ impl Seen {
 
     pub fn accepting(&self, layer: WebhookLayer) -> Router {
         self.app(layer, |_| async {})
+    }
+
+    /// Its handlers wait until the gate is given a permit.
+    pub fn gated(&self, layer: WebhookLayer) -> (Router, Arc<Semaphore>) {
+        let gate = Arc::new(Semaphore::new(0));
+        let closed = gate.clone();
+        let app = self.app(layer, move |_| {
+            let gate = closed.clone();
+            async move { drop(gate.acquire().await) }
+        });
+        (app, gate)
     }
 
     pub fn all(&self) -> Vec<Delivery> {
@@ -168,7 +195,7 @@ pub fn until(condition: impl AsyncFn() -> bool) -> impl Future<Output = ()> {
     async move {
         while !condition().await {
             assert!(Instant::now() < deadline, "the condition at {caller} never held");
-            sleep(SOON).await;
+            real_sleep(SOON).await;
         }
     }
 }

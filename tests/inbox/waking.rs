@@ -1,36 +1,29 @@
 //! When a worker goes to its database, and when it ends.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use axum::http::StatusCode;
-use axum_webhooks::inbox::{Filter, Inbox, State};
-use tokio::{
-    sync::Semaphore,
-    time::{advance, sleep},
-};
+use axum_webhooks::inbox::{Filter, State};
+use tokio::time::{advance, sleep};
 use tracing::Level;
 
 use crate::{clock::Stopped, common::Logs, rig::*};
 
 const OUTAGE: &str = "the worker cannot reach its inbox";
 
-async fn count(state: State, inbox: &Inbox) -> u64 {
-    inbox.count(&Filter::all().state(state)).await.unwrap()
-}
-
 #[tokio::test]
 async fn a_commit_or_a_replay_wakes_the_worker_without_a_timer() {
     let (place, _folder) = Place::in_a_file();
     let (inbox, seen) = (place.open().await, Seen::default());
     let app = seen.accepting(stripe_layer(inbox.endpoint("stripe")));
-    let clock = Stopped::clock();
+    let _clock = Stopped::clock();
     let _worker = Working::on(&inbox, &app);
     for (done, id) in [(1, "a"), (2, "b")] {
         deliver(&app, id).await;
-        clock.until(async || count(State::Done, &inbox).await == done).await;
+        until_there_are(done, State::Done, &inbox).await;
     }
     inbox.replay(&Filter::all().ids([1])).await.unwrap();
-    clock.until(async || seen.ids() == ["a", "b", "a"]).await;
+    until(async || seen.ids() == ["a", "b", "a"]).await;
 }
 
 #[tokio::test]
@@ -41,7 +34,7 @@ async fn an_idle_worker_rests_and_so_does_one_whose_step_has_failed() {
     deliver(&app, "evt_1").await;
     let (clock, lease) = (Stopped::clock(), Duration::from_secs(3));
     let _worker = Working::as_told(inbox.worker(app).lease(lease));
-    clock.until(async || count(State::Done, &inbox).await == 1).await;
+    until_there_are(1, State::Done, &inbox).await;
 
     // From here on, each step is a line in the log.
     place.sql("DROP TABLE {work}").await;
@@ -50,7 +43,7 @@ async fn an_idle_worker_rests_and_so_does_one_whose_step_has_failed() {
         clock.settle().await;
         assert_eq!(steps(), before);
         advance(pause + SOON).await;
-        clock.until(async || steps() > before).await;
+        until(async || steps() > before).await;
         // This wakes the worker, though it fails.
         inbox.replay(&Filter::all()).await.unwrap_err();
     }
@@ -60,13 +53,8 @@ async fn an_idle_worker_rests_and_so_does_one_whose_step_has_failed() {
 async fn shutdown_in_an_outage_waits_for_as_long_as_the_lease() {
     for (lease, is_mended) in [(NEVER, true), (SOON * 30, false)] {
         let ((place, _folder), (logs, _guard)) = (Place::in_a_file(), Logs::capture(Level::WARN));
-        let (inbox, seen, gate) =
-            (place.open().await, Seen::default(), Arc::new(Semaphore::new(0)));
-        let closed = gate.clone();
-        let app = seen.app(stripe_layer(inbox.endpoint("stripe")), move |_| {
-            let gate = closed.clone();
-            async move { drop(gate.acquire().await) }
-        });
+        let (inbox, seen) = (place.open().await, Seen::default());
+        let (app, gate) = seen.gated(stripe_layer(inbox.endpoint("stripe")));
         deliver(&app, "evt_1").await;
         let worker = Working::as_told(inbox.worker(app).lease(lease));
         until(async || seen.all().len() == 1).await;

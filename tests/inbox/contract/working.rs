@@ -14,7 +14,7 @@ use axum_webhooks::{
 };
 use futures_util::future::join_all;
 use serde::Deserialize;
-use tokio::{sync::Semaphore, time::sleep};
+use tokio::time::sleep;
 
 use crate::{
     common::{at, send},
@@ -260,12 +260,8 @@ pub async fn a_backlog_of_stuck_handlers_does_not_starve_another_endpoint(place:
 }
 
 pub async fn shutdown_waits_for_handlers_and_claims_no_more(place: Place) {
-    let (inbox, seen, gate) = (place.open().await, Seen::default(), Arc::new(Semaphore::new(0)));
-    let closed = gate.clone();
-    let app = seen.app(stripe_layer(inbox.endpoint("stripe")), move |_: Delivery| {
-        let gate = closed.clone();
-        async move { drop(gate.acquire().await) }
-    });
+    let (inbox, seen) = (place.open().await, Seen::default());
+    let (app, gate) = seen.gated(stripe_layer(inbox.endpoint("stripe")));
     for id in ["a", "b", "c", "d", "e"] {
         deliver(&app, id).await;
     }
