@@ -104,7 +104,8 @@ impl Gate {
         // 5. The signature. If it is the vendor's own, its key may have to be downloaded.
         let mut checked = self.check(&screened, &keys, parts, &mut body).await?;
         if inflater.is_some() {
-            checked.unwrapped = Some(body.payload.bytes.clone());
+            let inflated = body.payload.bytes.clone();
+            checked.unwrapped = Some(Box::new(|| inflated));
         }
         let proof =
             Proof::of(self.provider().clone(), checked, tenant, &mut parts.headers, body.payload);

@@ -51,7 +51,7 @@ impl Proof {
         headers: &mut HeaderMap,
         mut payload: Payload,
     ) -> Arc<Self> {
-        if let Some(bytes) = checked.unwrapped {
+        if let Some(bytes) = checked.unwrapped.map(|unwrap| unwrap()) {
             headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
             headers.insert(CONTENT_LENGTH, bytes.len().into());
             headers.remove(TRANSFER_ENCODING);

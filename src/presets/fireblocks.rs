@@ -38,7 +38,7 @@ mod parts {
     pub(super) const KEYS: KeyHost = KeyHost::of_set(|_, account| {
         Ok(match account.value("environment") {
             "us" => "https://keys.fireblocks.io/.well-known/jwks.json".to_owned(),
-            other => format!("https://{other}-keys.fireblocks.io/.well-known/jwks.json"),
+            other => ["https://", other, "-keys.fireblocks.io/.well-known/jwks.json"].concat(),
         })
     });
 

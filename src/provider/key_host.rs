@@ -65,8 +65,12 @@ pub(crate) fn strict_id(id: &str) -> Result<&str, Error> {
 }
 
 pub(crate) fn uuid(id: &str) -> Result<&str, Error> {
-    let is_hex = id.split('-').all(|group| group.bytes().all(|byte| byte.is_ascii_hexdigit()));
-    let is_uuid = is_hex && id.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
+    const SHAPE: &[u8] = b"00000000-0000-0000-0000-000000000000";
+    let fits = |(byte, place): (u8, &u8)| match place {
+        b'-' => byte == b'-',
+        _ => byte.is_ascii_hexdigit(),
+    };
+    let is_uuid = id.len() == SHAPE.len() && id.bytes().zip(SHAPE).all(fits);
     if is_uuid { Ok(id) } else { Err(Error::ForeignKey) }
 }
 

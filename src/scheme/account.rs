@@ -97,7 +97,8 @@ impl fmt::Display for Setting {
 
 /// Visible ASCII, and without the quotes that pasting brings along.
 pub(crate) fn is_word(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"'`".contains(&byte))
+    !text.is_empty()
+        && text.bytes().all(|byte| byte.is_ascii_graphic() && !matches!(byte, b'"' | b'\'' | b'`'))
 }
 
 /// Settings as they were given, not yet checked.

@@ -1,8 +1,6 @@
 use base64::{
     Engine, alphabet,
-    engine::general_purpose::{
-        GeneralPurpose, PAD_INDIFFERENT, STANDARD, URL_SAFE_NO_PAD, URL_SAFE_NO_PAD_INDIFFERENT,
-    },
+    engine::general_purpose::{GeneralPurpose, NO_PAD_INDIFFERENT, PAD_INDIFFERENT, STANDARD},
 };
 use zeroize::Zeroizing;
 
@@ -22,6 +20,13 @@ pub enum Encoding {
 const BASE64_KEY: GeneralPurpose =
     GeneralPurpose::new(&alphabet::STANDARD, PAD_INDIFFERENT.with_decode_allow_trailing_bits(true));
 
+// A token can be as long as the body, so it pays to use vector instructions.
+#[cfg(target_arch = "x86_64")]
+static BASE64_URL: std::sync::LazyLock<base64::engine::Simd> =
+    std::sync::LazyLock::new(|| base64::engine::Simd::url_safe(NO_PAD_INDIFFERENT));
+#[cfg(not(target_arch = "x86_64"))]
+static BASE64_URL: GeneralPurpose = GeneralPurpose::new(&alphabet::URL_SAFE, NO_PAD_INDIFFERENT);
+
 impl Encoding {
     pub(crate) const ALL: [Self; 3] = [Self::Hex, Self::Base64, Self::Base64Url];
 
@@ -37,7 +42,7 @@ impl Encoding {
         match self {
             Self::Hex => hex::encode(bytes),
             Self::Base64 => STANDARD.encode(bytes),
-            Self::Base64Url => URL_SAFE_NO_PAD.encode(bytes),
+            Self::Base64Url => BASE64_URL.encode(bytes),
         }
     }
 
@@ -50,7 +55,7 @@ impl Encoding {
                 text.len() / 2
             }
             Self::Base64 => STANDARD.decode_slice(text, buffer).ok()?,
-            Self::Base64Url => URL_SAFE_NO_PAD_INDIFFERENT.decode_slice(text, buffer).ok()?,
+            Self::Base64Url => BASE64_URL.decode_slice(text, buffer).ok()?,
         };
         buffer.get(..len)
     }

@@ -64,8 +64,9 @@ pub(super) fn address_body(provider: &Provider, account: &Account, body: &[u8]) 
 pub(super) fn unwrap(provider: &Provider, account: &Account, body: &[u8]) -> Option<Vec<u8>> {
     let keyed = provider.keyed().filter(|_| provider.wraps_payload())?;
     let (parts, settings) = (Request::new(()).into_parts().0, Settings::default());
-    let event = keyed.form.read(&Head::new(&parts, &settings, None), body, account).ok()?.payload?;
-    let mut fields: Map<String, Value> = serde_json::from_slice(&event).ok()?;
+    let unwrap =
+        keyed.form.read(&Head::new(&parts, &settings, None), body, account).ok()?.payload?;
+    let mut fields: Map<String, Value> = serde_json::from_slice(&unwrap()).ok()?;
     fields.retain(|name, _| !keyed.time_fields.contains(&name.as_str()));
     serde_json::to_vec(&fields).ok()
 }

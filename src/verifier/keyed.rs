@@ -207,6 +207,6 @@ impl<'a, B: AsRef<[u8]>> Hearing<'a, B> {
     }
 
     fn checked(&mut self, verified: Verified) -> Checked {
-        Checked { verified, unwrapped: self.statement.payload.take().map(Into::into) }
+        Checked { verified, unwrapped: self.statement.payload.take() }
     }
 }

@@ -112,7 +112,7 @@ impl Verifier {
             return policy.verify(&self.borrow_keys(), parts, payload);
         };
         let checked = policy.verify(&self.borrow_keys(), parts, &Payload::new(&inflated))?;
-        Ok(Checked { unwrapped: Some(inflated.into()), ..checked })
+        Ok(Checked { unwrapped: Some(Box::new(|| inflated.into())), ..checked })
     }
 
     pub(crate) fn policy(&self) -> &Arc<Policy> {

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use bytes::Bytes;
 use tokio::runtime::Handle;
 
 use super::{Policy, Verified, fetch::Wanted};
-use crate::Error;
+use crate::{Error, scheme::keyed::Unwrap};
 
 /// How long a request waits for news of a key that we hold.
 const PATIENCE_WITH_A_KEY: Duration = Duration::from_secs(1);
@@ -14,7 +13,7 @@ const PATIENCE_WITH_A_KEY: Duration = Duration::from_secs(1);
 pub(crate) struct Checked {
     pub verified: Verified,
     /// What was signed, if the body wraps or compresses that.
-    pub unwrapped: Option<Bytes>,
+    pub unwrapped: Option<Unwrap>,
 }
 
 pub(crate) enum Halt {

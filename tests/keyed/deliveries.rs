@@ -133,10 +133,16 @@ async fn a_repeat_is_a_duplicate_wherever_there_is_an_id() {
 #[tokio::test]
 async fn no_unsigned_change_makes_a_replay_a_new_event() {
     let (sns, apple) = (genuine("aws_sns"), genuine("app_store"));
+    let message = sns.json()["Message"].clone();
+    let units = message.as_str().unwrap().encode_utf16();
+    let escaped: String = units.map(|unit| format!("\\u{unit:04x}")).collect();
+    let respelt = sns.json().to_string().replace(&message.to_string(), &format!("\"{escaped}\""));
+    assert!(respelt.contains(&escaped));
     for (provider, replay) in [
         ("paypal", case("paypal", "other_body_with_the_same_crc")),
         ("paypal", with_the_same_crc(&genuine("paypal"), r#""id":"WH-2","event_type":"OTHER""#)),
         ("aws_sns", sns.with_header("x-amz-sns-message-id", "2").with_fields(json!({ "a": 1 }))),
+        ("aws_sns", sns.with_body(respelt)),
         ("app_store", apple.with_fields(json!({ "notificationUUID": "2" }))),
     ] {
         for options in [by_id(), by_id().key_on_signed_bytes()] {

@@ -1,9 +1,10 @@
 //! The body that SNS sends: the signed fields, the signature and the certificate's URL.
 
-use std::{borrow::Cow, time::SystemTime};
+use std::{mem, time::SystemTime};
 
 use axum::BoxError;
 use http::{HeaderMap, HeaderName};
+use memchr::memchr2;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 
@@ -26,38 +27,34 @@ const RAW_DELIVERY: Error = Error::RawDelivery(
 
 pub(super) struct Sns;
 
-/// Serialises as what the handler gets. A member that appears twice fails to parse.
+/// Serialises as what the handler gets, in one spelling. A member that appears twice fails to parse.
 #[derive(Deserialize, Serialize)]
 #[serde(rename_all = "PascalCase")]
-struct Envelope<'a> {
-    #[serde(borrow)]
-    r#type: Cow<'a, str>,
-    #[serde(borrow)]
-    message_id: Cow<'a, str>,
-    #[serde(borrow)]
-    topic_arn: Cow<'a, str>,
+struct Envelope {
+    r#type: String,
+    message_id: String,
+    topic_arn: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     subject: Option<String>,
-    message: &'a RawValue,
-    #[serde(borrow)]
-    timestamp: Cow<'a, str>,
+    message: String,
+    timestamp: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     token: Option<String>,
     #[serde(rename = "SubscribeURL", skip_serializing_if = "Option::is_none")]
     subscribe_url: Option<String>,
-    #[serde(borrow, skip_serializing_if = "Option::is_none")]
-    message_attributes: Option<&'a RawValue>,
-    #[serde(borrow, skip_serializing)]
-    signature_version: Cow<'a, str>,
-    #[serde(borrow, skip_serializing)]
-    signature: Cow<'a, str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message_attributes: Option<Box<RawValue>>,
+    #[serde(skip_serializing)]
+    signature_version: String,
+    #[serde(skip_serializing)]
+    signature: String,
     #[serde(rename = "SigningCertURL", skip_serializing)]
     signing_cert_url: String,
 }
 
-impl<'a> Envelope<'a> {
+impl Envelope {
     /// Keeps only the fields that are signed for its type.
-    fn read(body: &'a [u8]) -> Result<Self, Error> {
+    fn read(body: &[u8]) -> Result<Self, Error> {
         let text = str::from_utf8(body).map_err(|_| MALFORMED)?;
         let mut envelope: Self = serde_json::from_str(text).map_err(|_| MALFORMED)?;
         match (&*envelope.r#type, &envelope.subscribe_url, envelope.token.as_deref()) {
@@ -75,7 +72,6 @@ impl<'a> Envelope<'a> {
     }
 
     fn signed_text(&self) -> Result<Vec<u8>, Error> {
-        let message: String = serde_json::from_str(self.message.get()).map_err(|_| MALFORMED)?;
         let others = [
             ("MessageId", Some(&*self.message_id)),
             ("Subject", self.subject.as_deref()),
@@ -85,10 +81,11 @@ impl<'a> Envelope<'a> {
             ("TopicArn", Some(&*self.topic_arn)),
             ("Type", Some(&*self.r#type)),
         ];
-        let mut lines = vec!["Message", &message];
+        let mut lines = Vec::with_capacity(2 * others.len() + 3);
+        lines.extend(["Message", &self.message]);
         for (name, value) in others {
             // With a line break, one field could swallow the next and leave the text as it was.
-            if value.is_some_and(|value| value.bytes().any(|byte| matches!(byte, b'\r' | b'\n'))) {
+            if value.is_some_and(|value| memchr2(b'\r', b'\n', value.as_bytes()).is_some()) {
                 return Err(Error::MalformedBody("a field other than `Message` has a line break"));
             }
             lines.extend(value.into_iter().flat_map(|value| [name, value]));
@@ -128,8 +125,6 @@ impl Form for Sns {
         if account.get("message_attributes") != Some("keep") {
             envelope.message_attributes = None;
         }
-        let mut payload = Vec::with_capacity(body.len());
-        serde_json::to_writer(&mut payload, &envelope).map_err(|_| MALFORMED)?;
 
         let primitive = envelope.primitive()?;
         let signature = Base64.decode_to_vec(envelope.signature.as_bytes());
@@ -138,11 +133,14 @@ impl Form for Sns {
         Ok(Statement {
             signed_at: Some(Rfc3339.parse(envelope.timestamp.as_bytes()).ok_or(MALFORMED)?),
             addressee: vec![
-                ("topic_arn", envelope.topic_arn.into()),
-                ("signature_version", envelope.signature_version.into()),
+                ("topic_arn", envelope.topic_arn.clone()),
+                ("signature_version", mem::take(&mut envelope.signature_version)),
             ],
-            key_name: Some(envelope.signing_cert_url),
-            payload: Some(payload),
+            key_name: Some(mem::take(&mut envelope.signing_cert_url)),
+            // Strings always serialise.
+            payload: Some(Box::new(move || {
+                serde_json::to_vec(&envelope).unwrap_or_default().into()
+            })),
             ..signed
         })
     }

@@ -43,9 +43,9 @@ pub(super) const CERTIFICATES: KeyHost = KeyHost {
 
 /// Such as `https://sns.us-east-1.amazonaws.com`, if `arn` is a topic's.
 pub(super) fn origin(arn: &str) -> Option<String> {
-    let ["arn", partition, "sns", region, owner, name] = *arn.split(':').collect::<Vec<_>>() else {
-        return None;
-    };
+    let (partition, rest) = arn.strip_prefix("arn:")?.split_once(':')?;
+    let (region, rest) = rest.strip_prefix("sns:")?.split_once(':')?;
+    let (owner, name) = rest.split_once(':')?;
     let (_, domain) = PARTITIONS.iter().find(|(known, _)| *known == partition)?;
     // With a digit before its end, a region could be S3's: `sns.s3-us-west-2` is a bucket.
     let (place, number) = region.rsplit_once('-')?;
@@ -56,7 +56,7 @@ pub(super) fn origin(arn: &str) -> Option<String> {
     is_valid.then(|| ["https://sns.", region, domain].concat())
 }
 
-fn consists_of(text: &str, is_allowed: fn(u8) -> bool) -> bool {
+fn consists_of(text: &str, is_allowed: impl Fn(u8) -> bool) -> bool {
     !text.is_empty() && text.bytes().all(is_allowed)
 }
 

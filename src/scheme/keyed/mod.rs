@@ -23,6 +23,7 @@ mod token;
 use std::{borrow::Cow, ops::RangeInclusive, time::SystemTime};
 
 use axum::BoxError;
+use bytes::Bytes;
 use http::{HeaderMap, HeaderName};
 
 #[cfg(feature = "x509")]
@@ -95,8 +96,11 @@ pub(crate) struct Statement<'a> {
     /// A field of an unsigned body, and the text that it must have.
     pub echo: Option<(&'static str, String)>,
     /// Takes the place of a body that wraps it.
-    pub payload: Option<Vec<u8>>,
+    pub payload: Option<Unwrap>,
 }
+
+/// Gives the signed part of a body. A forgery is refused without the cost of writing that.
+pub(crate) type Unwrap = Box<dyn FnOnce() -> Bytes + Send + Sync>;
 
 impl<'a> Statement<'a> {
     pub fn new(

@@ -220,7 +220,9 @@ impl Form for Token {
         let json = Base64Url.decode_to_vec(payload).ok_or(UNREADABLE)?;
         claims.read_registered(&mut statement, &json)?;
         (claims.read)(&mut statement, &json, body)?;
-        statement.payload = self.traits().is_wrapped.then_some(json);
+        if self.traits().is_wrapped {
+            statement.payload = Some(Box::new(|| json.into()));
+        }
         Ok(statement)
     }
 

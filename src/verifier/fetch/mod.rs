@@ -110,7 +110,7 @@ impl Downloads {
     fn join_or_start(&self, wanted: &Wanted, version: u64) -> Result<Option<Flight>, String> {
         let fetcher = self.fetcher()?.clone();
         let runtime = Handle::try_current().map_err(|_| "cannot be asked outside tokio")?;
-        let (address, errand) = (wanted.address(), wanted.errand());
+        let (address, errand) = (wanted.address().into_owned(), wanted.errand());
         let mut state = self.lock();
         let held = state.shelf.get(&address, Some(wanted.asked)).unwrap_or_default();
         if held.version != version {

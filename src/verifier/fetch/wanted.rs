@@ -1,6 +1,9 @@
 //! One download: what is asked of a key host, and what its answer means.
 
-use std::time::{Duration, SystemTime};
+use std::{
+    borrow::Cow,
+    time::{Duration, SystemTime},
+};
 
 use bytes::Bytes;
 use http::{Request, Response, StatusCode, header::CACHE_CONTROL};
@@ -55,10 +58,10 @@ impl Wanted {
     }
 
     /// Names the document. A vendor's keys are the same for all who may see them.
-    pub(super) fn address(&self) -> String {
+    pub(super) fn address(&self) -> Cow<'_, str> {
         match self.host.serves {
-            Document::Set => self.url.clone(),
-            Document::Key { .. } => [&self.url, " ", &self.name].concat(),
+            Document::Set => self.url.as_str().into(),
+            Document::Key { .. } => [&self.url, " ", &self.name].concat().into(),
         }
     }
 
