@@ -118,6 +118,23 @@ async fn xeros_items_are_told_apart_without_their_envelope() {
     assert_eq!(got[0][0], "INVOICE.UPDATE");
 }
 
+#[tokio::test]
+async fn asana_quickbooks_and_tailscale_split_into_typed_items() {
+    let task = r#"{"action":"changed","resource":{"gid":"1","resource_type":"task"}}"#;
+    let (invoice, node) = (r#"{"type":"qbo.invoice.created.v1"}"#, r#"{"type":"nodeCreated"}"#);
+    for (provider, envelope, item, kind) in [
+        (Provider::asana(), r#"{"events":[ITEMS]}"#, task, "task.changed"),
+        (Provider::quickbooks(), "[ITEMS]", invoice, "qbo.invoice.created.v1"),
+        (Provider::tailscale(), "[ITEMS]", node, "nodeCreated"),
+    ] {
+        let other = item.replacen('{', r#"{"n":2,"#, 1);
+        let body = envelope.replace("ITEMS", &format!("{item},{other}"));
+        let got = handled(provider, &[&body]).await.into_iter().map(|[kind, _, body]| (kind, body));
+        let expected = [item, &other].map(|item| (kind.into(), envelope.replace("ITEMS", item)));
+        assert_eq!(Vec::from_iter(got), expected);
+    }
+}
+
 #[test]
 fn a_preset_that_speaks_of_a_batch_can_split_it() {
     for provider in Provider::all() {
