@@ -105,7 +105,12 @@ async fn a_certificates_url_is_never_taken_as_given() {
 
 #[tokio::test]
 async fn a_key_id_has_a_strict_shape() {
-    let near_misses = [UUID.replace('4', "g"), UUID.replace('-', ""), format!("{UUID}/..")];
+    let near_misses = [
+        UUID.replace('4', "g"),
+        UUID.replace('-', ""),
+        UUID.replace('-', "/"),
+        format!("{UUID}/.."),
+    ];
     for id in near_misses.iter().map(String::as_str).chain(["", "../a", "abc"]) {
         let circle = genuine("circle").with_header("x-circle-key-id", id);
         assert_refused_unasked("circle", &circle, Error::ForeignKey).await;
