@@ -77,6 +77,29 @@ fn completions_name_the_commands_and_their_options() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn bash_completes_commands_options_and_presets() {
+    let script = Cli::new().output("completions bash");
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("script"), script).unwrap();
+    let press_tab = r#"source ./script
+        COMP_WORDS=(axum-webhooks "$@") COMP_CWORD=$#
+        function=$(complete -p axum-webhooks | sed -E 's/.*-F ([^ ]+).*/\1/')
+        $function axum-webhooks "${COMP_WORDS[$#]}" "${COMP_WORDS[$# - 1]}"
+        echo "${COMPREPLY[@]}""#;
+    for (typed, offered) in [
+        ("se", "send"),
+        ("listen --forw", "--forward"),
+        ("inbox list --dea", "--dead"),
+        ("send -p mutop", "mutopay"),
+    ] {
+        let mut bash = std::process::Command::new("bash");
+        bash.current_dir(&folder).args(["-c", press_tab, "bash"]).args(typed.split(' '));
+        assert_eq!(str::from_utf8(&bash.output().unwrap().stdout).unwrap().trim(), offered);
+    }
+}
+
 #[test]
 fn each_commands_help_has_an_example_that_it_takes() {
     let cli = Cli::new();

@@ -5,6 +5,7 @@ mod args;
 mod capture;
 mod check;
 mod client;
+mod completions;
 mod draft;
 mod inbox;
 mod input;
@@ -24,7 +25,7 @@ mod verify;
 use std::process::ExitCode;
 
 use axum::BoxError;
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 
 use crate::args::{Cli, Command};
 
@@ -39,13 +40,7 @@ fn main() -> ExitCode {
         Command::Check(args) => check::run(&args),
         Command::Listen(args) => listen::run(&args),
         Command::Samples(args) => samples::run(&args),
-        Command::Completions { shell } => {
-            // Into a buffer, since the generator panics if its reader has gone away.
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "axum-webhooks", &mut script);
-            terminal::say(String::from_utf8_lossy(&script));
-            Ok(true)
-        }
+        Command::Completions { shell } => completions::run(shell),
         Command::Inbox(args) => inbox::run(&args),
         Command::Providers(args) => providers::run(&args),
         Command::Keygen(args) => keygen::run(&args),
