@@ -98,3 +98,19 @@ fn providers_describes_one_preset_to_people_and_all_to_programs() {
     assert!(all.as_array().unwrap().contains(&adyen));
     assert_eq!((&adyen["body_coverage"], &adyen["evidence"]), (&"partial".into(), &"sdk".into()));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_that_cannot_be_written_is_an_error_unless_its_reader_has_gone() {
+    use std::process::{Command, Stdio};
+
+    let run = |out: Stdio| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_axum-webhooks"));
+        let output = command.arg("providers").stdout(out).output().unwrap();
+        (output.status.code(), str::from_utf8(&output.stderr).unwrap().contains("cannot write"))
+    };
+    assert_eq!(run(std::fs::File::create("/dev/full").unwrap().into()), (Some(2), true));
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    assert_eq!(run(writer.into()), (Some(0), false));
+}

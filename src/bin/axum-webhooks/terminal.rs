@@ -3,11 +3,18 @@
 use std::{
     env,
     io::{self, IsTerminal, Write},
+    process,
 };
 
-/// Prints a line. A reader that has gone away, as `head` does, is no reason to panic.
+/// Prints a line, or ends the program: a script must not go on as if its output had been saved. A
+/// reader that has gone away, as `head` does, is no failure.
 pub fn say(text: impl AsRef<str>) {
-    writeln!(io::stdout(), "{}", text.as_ref()).ok();
+    if let Err(error) = writeln!(io::stdout(), "{}", text.as_ref())
+        && error.kind() != io::ErrorKind::BrokenPipe
+    {
+        writeln!(io::stderr(), "error: cannot write the output: {error}").ok();
+        process::exit(2);
+    }
 }
 
 /// Green for good and red for bad, but only on a terminal.
