@@ -45,6 +45,24 @@ fn an_environment_file_supplies_the_variables_that_are_not_set() {
 }
 
 #[test]
+fn a_stray_quote_in_an_environment_file_costs_its_own_line_alone() {
+    let cli = Cli::new();
+    let expected = cli.run(&format!("{SIGN} --secret-env KEY")).exits(0);
+    let skipped_lines = |text: String| -> Vec<usize> {
+        cli.write(".env", &text);
+        let Run { out, err, .. } = cli.run(&format!("{SIGN} --env-file .env"));
+        assert_eq!(out, expected, "{text}: {err}");
+        (1..9).filter(|number| err.contains(&format!("line {number} of .env"))).collect()
+    };
+    let ours = format!("OURS={SECRET}\nGITHUB_WEBHOOK_SECRET=${{OURS}}\n");
+    for stray in ["A=it's", "A='open", "A=\"open", "A=5\" disk"] {
+        assert_eq!(skipped_lines(format!("{stray}\n{ours}B=it's 'so'")), [1, 4], "{stray}");
+    }
+    let several_lines = "A=\"one\n\\\"two\\\"\nGITHUB_WEBHOOK_SECRET=three\nfour\"\n";
+    assert_eq!(skipped_lines(format!("{ours}{several_lines}")), [0; 0]);
+}
+
+#[test]
 fn any_of_several_secrets_verifies_and_the_first_signs() {
     let cli = Cli::new();
     cli.write("old", "an old secret");

@@ -7,6 +7,7 @@ mod check;
 mod client;
 mod completions;
 mod draft;
+mod env_file;
 mod inbox;
 mod input;
 mod keygen;

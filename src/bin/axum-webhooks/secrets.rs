@@ -6,7 +6,7 @@ use axum::BoxError;
 use axum_webhooks::Secret;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
 
-use crate::input;
+use crate::{env_file::without_bad_lines, input};
 
 /// In the order in which they were given, which a derived parser would lose.
 pub struct SecretSources(pub Vec<Source>);
@@ -40,24 +40,14 @@ impl Environment {
     pub fn with(files: &[PathBuf]) -> Result<Self, BoxError> {
         let mut variables = HashMap::new();
         for path in files {
-            let text = input::read_text(path)?.replace("\r\n", "\n");
-            for entry in dotenvy::from_read_iter(text.as_bytes()) {
-                match entry {
-                    Ok((name, value)) => {
-                        let is_expanded = is_expanded(&text, &name);
-                        variables.insert(name, Filed { value, is_expanded });
-                    }
-                    // Such files also serve programs with laxer rules. The error quotes the line.
-                    Err(error) => {
-                        let dotenvy::Error::LineParse(part, _) = error else { continue };
-                        let number = text.lines().position(|line| {
-                            line.contains(part.lines().next().unwrap_or_default())
-                        });
-                        let (number, name) =
-                            (number.map_or(1, |index| index + 1), input::name(path));
-                        eprintln!("note: line {number} of {name} is skipped; write NAME='value'");
-                    }
-                }
+            let (text, skipped) = without_bad_lines(&input::read_text(path)?.replace("\r\n", "\n"));
+            for number in skipped {
+                let name = input::name(path);
+                eprintln!("note: line {number} of {name} is skipped; write NAME='value'");
+            }
+            for (name, value) in dotenvy::from_read_iter(text.as_bytes()).flatten() {
+                let is_expanded = is_expanded(&text, &name);
+                variables.insert(name, Filed { value, is_expanded });
             }
         }
         Ok(Self(variables))
