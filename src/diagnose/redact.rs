@@ -36,8 +36,8 @@ pub fn redact(provider: &Provider, parts: &mut Parts, body: &[u8]) -> Vec<u8> {
             *value = HeaderValue::from_static(REDACTED);
         }
     }
-    // A query that is signed is the event itself.
-    if !provider.scheme().signs_url() {
+    // A query that is signed may be the event itself, and is needed to verify it.
+    if !provider.signs_path() {
         blank_parameters(parts);
     }
     match provider.in_body().filter(|check| check.holds_secret() && !body.is_empty()) {

@@ -60,7 +60,10 @@ impl Signer {
     pub fn sample(&self, event: &str) -> Sample {
         let mut signer = self.clone();
         let specimen = Specimen::of(&self.provider, event).ok_or_else(|| {
-            ConfigError::new(format!("the events of {} have no type to choose", self.provider))
+            let provider = &self.provider;
+            ConfigError::new(format!(
+                "the events of {provider} have no type to choose; take `{TEST}`"
+            ))
         });
         let body = specimen.and_then(|specimen| {
             let now = self.time.unwrap_or_else(SystemTime::now);

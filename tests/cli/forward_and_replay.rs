@@ -169,11 +169,40 @@ fn a_panes_form_is_sent_again_as_a_form() {
 
 #[test]
 fn a_saved_request_has_the_url_that_was_signed() {
+    for provider in ["twilio", "contentful"] {
+        let (cli, options) = (Cli::new(), format!("-p {provider} --secret-env KEY"));
+        let public = "--public-url https://example.com/edge/";
+        let listener = cli.listen(&format!("{options} {public} --save kept"));
+        cli.run(&format!("send {}/hook?CallToken=a {options} {public}", listener.origin)).exits(0);
+        cli.run(&format!("verify {options} {}", listener.line_after("saved: "))).exits(0);
+    }
+}
+
+#[test]
+fn an_edited_capture_gets_the_hash_of_its_new_body() {
     let (cli, options) = (Cli::new(), "-p twilio --secret-env KEY");
-    let public = "--public-url https://example.com/edge/";
-    let listener = cli.listen(&format!("{options} {public} --save kept"));
-    cli.run(&format!("send {}/hook?CallToken=a {options} {public}", listener.origin)).exits(0);
-    cli.run(&format!("verify {options} {}", listener.line_after("saved: "))).exits(0);
+    let listener = cli.listen(&format!("{options} --save kept"));
+    for query in ["", "?a=1"] {
+        let url = format!("{}/hook", listener.origin);
+        cli.run(&format!("send {url}{query} {options} --body body.json")).exits(0);
+        let capture = fs::read_to_string(cli.path(&listener.line_after("saved: "))).unwrap();
+        cli.write("edited", capture.replace("evt_1", "evt_2"));
+        cli.run(&format!("send {url} edited {options}")).exits(0);
+        assert!(listener.line_after("  ").contains("evt_2"));
+        listener.line_after("saved: ");
+    }
+}
+
+#[test]
+fn verify_says_that_a_saved_request_has_lost_its_token() {
+    for provider in ["telegram", "basic_auth", "figma"] {
+        let cli = Cli::with_secret(&Signer::random_secret(&provider.parse().unwrap()).unwrap());
+        let options = format!("-p {provider} --secret-env KEY");
+        let listener = cli.listen(&format!("{options} --save kept"));
+        cli.run(&format!("send {} {options}", listener.origin)).exits(0);
+        let out = cli.run(&format!("verify {options} {}", listener.line_after("saved: "))).exits(1);
+        assert!(out.contains("`send` can sign it anew"), "{out}");
+    }
 }
 
 #[test]

@@ -88,3 +88,13 @@ fn samples_lists_them_and_prints_one() {
     assert!(cli.run("samples zoom").err.contains("no realistic samples"));
     cli.run("samples dropbox --event a").complains("no type to choose");
 }
+
+#[test]
+fn the_advice_for_a_preset_without_samples_works() {
+    let cli = Cli::new();
+    assert!(cli.run("samples twilio").err.contains("`--event test`"));
+    cli.run("samples twilio --event other").complains("take `test`");
+    for provider in Provider::all() {
+        assert_ne!(cli.run(&format!("samples {provider} --event test")).exits(0), "");
+    }
+}

@@ -91,11 +91,15 @@ async fn no_field_can_swallow_its_neighbour_or_appear_twice() {
     for twin in [r#"{"Message":"other","#, r#"{"Messag\u0065":"other","#] {
         assert_eq!(error(SNS, &case.with_body(text.replacen('{', twin, 1))).await, MALFORMED);
     }
-    for changes in
-        [json!({ "Message": 1 }), json!({ "Type": "Other" }), json!({ "Timestamp": "now" })]
-    {
+    for changes in [
+        json!({ "Message": 1 }),
+        json!({ "Type": "SubscriptionConfirmation" }),
+        json!({ "Timestamp": "now" }),
+    ] {
         assert_eq!(error(SNS, &signed(changes)).await, MALFORMED);
     }
+    let unknown = Some(Error::MalformedBody("its `Type` is no notification or confirmation"));
+    assert_eq!(error(SNS, &signed(json!({ "Type": "Other" }))).await, unknown);
 }
 
 #[tokio::test(start_paused = true)]

@@ -86,7 +86,7 @@ impl Draft {
         let mut headers = HeaderMap::new();
         for (name, value) in &without_connection(parts.headers) {
             // An old signature that the signer does not write would no longer fit.
-            if value != "[redacted]"
+            if value != capture::REDACTED
                 && name != ACCEPT_ENCODING
                 && !name.as_str().contains("signature")
             {

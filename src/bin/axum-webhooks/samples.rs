@@ -34,9 +34,7 @@ pub fn run(args: &Samples) -> Outcome {
     }
     let names = Sample::names(&provider);
     if names.is_empty() {
-        eprintln!(
-            "note: {provider} has no realistic samples; --event makes a minimal one of any type"
-        );
+        eprintln!("note: {provider} has no realistic samples; `--event test` prints a minimal one");
     }
     names.iter().for_each(say);
     Ok(true)

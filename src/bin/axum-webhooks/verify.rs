@@ -7,6 +7,7 @@ use axum::BoxError;
 use axum_webhooks::{
     Error, Provider, Verifier, VerifierBuilder,
     diagnose::{Cause, diagnose, signed_body},
+    provider::BodyCoverage,
 };
 use http::{
     Request,
@@ -19,7 +20,7 @@ use tokio::runtime::Builder;
 use crate::{
     Outcome,
     args::Verify,
-    capture::{Capture, Fidelity},
+    capture::{Capture, Fidelity, REDACTED},
     draft::Draft,
     input,
     terminal::{line, paint, say},
@@ -30,6 +31,9 @@ const UNTRIMMED: &str = "Our secret has white space around it, and the sender's 
 const UNRECOVERED: &str = "The tool that this was copied from reformats the body, and no usual way of \
     writing it fits the signature. Either the secret is wrong, or the bytes are lost; capture the \
     raw request, as `listen --save` does.";
+
+const WITHOUT_ITS_TOKEN: &str = "This provider's proof is a token, which a saved request has as \
+    `[redacted]`. It cannot be verified, but `send` can sign it anew.";
 
 pub fn run(args: &Verify) -> Outcome {
     let credentials = args.account.load()?;
@@ -89,7 +93,9 @@ fn judge(
         .flatten()
         .filter(|body| !is_exact || declared == Some(body.len()));
     let body = recovered.unwrap_or(shown);
+    let is_redacted = has_lost_its_token(verifier.provider(), &parts, &body);
     Ok(diagnose(verifier, &parts, &body).map(|found| match found.cause() {
+        cause if is_redacted => (cause.clone(), WITHOUT_ITS_TOKEN.to_owned()),
         Cause::WrongSecretOrBody if capture.fidelity == Fidelity::Reformatted => {
             (Cause::BodyReserialized, UNRECOVERED.to_owned())
         }
@@ -98,6 +104,13 @@ fn judge(
             (cause.clone(), format!("{}{hint}", found.advice()))
         }
     }))
+}
+
+fn has_lost_its_token(provider: &Provider, parts: &Parts, body: &[u8]) -> bool {
+    let facts = provider.facts();
+    (facts.sends_secret || facts.body_coverage == BodyCoverage::Nothing)
+        && (parts.headers.values().any(|value| value == REDACTED)
+            || memchr::memmem::find(body, REDACTED.as_bytes()).is_some())
 }
 
 /// What only the command line can add: the option that cures, or a sign of a damaged capture.

@@ -66,7 +66,8 @@ impl Envelope {
                 }
                 envelope.subject = None;
             }
-            _ => return Err(MALFORMED),
+            ("SubscriptionConfirmation" | "UnsubscribeConfirmation", ..) => return Err(MALFORMED),
+            _ => return Err(Error::MalformedBody("its `Type` is no notification or confirmation")),
         }
         Ok(envelope)
     }

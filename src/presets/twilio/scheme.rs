@@ -50,11 +50,15 @@ impl Scheme for Twilio {
     }
 }
 
-/// Adds the hash of a body that is not a form to the URL, as Twilio does.
+/// Adds the hash of a body that is not a form to the URL, as Twilio does, or renews the one there.
 pub(super) fn url_for_body(url: &str, body: &[u8]) -> String {
-    if form_fields(body).is_ok() || url.contains(BODY_HASH) {
-        return url.to_owned();
-    }
+    let old =
+        url.rsplit_once(['?', '&']).filter(|(_, last)| last.split('=').next() == Some(BODY_HASH));
+    let url = match old {
+        Some((rest, _)) => rest,
+        None if form_fields(body).is_ok() => return url.to_owned(),
+        None => url,
+    };
     let joint = if url.contains('?') { '&' } else { '?' };
     format!("{url}{joint}{BODY_HASH}={}", hex::encode(Sha256::digest(body)))
 }

@@ -15,6 +15,9 @@ use self::head::End;
 pub use self::head::Head;
 use crate::utf16::from_utf16;
 
+/// What a saved request has in the place of a secret.
+pub const REDACTED: &str = "[redacted]";
+
 const MAX_REQUESTS: usize = 10_000;
 
 const UNKNOWN: &str = "its first line is not like `POST /hook HTTP/1.1`, and it is no curl command, \

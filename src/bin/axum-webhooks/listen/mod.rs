@@ -38,8 +38,8 @@ struct Listener {
     verifier: Verifier,
     forward: Option<Uri>,
     folder: Option<Folder>,
-    /// The public one.
-    origin: String,
+    /// With the URL that was signed, `verify` needs no option for it. Empty if the path will do.
+    origin_in_captures: String,
     /// Each as it is, and as a URL would hold it.
     secrets: Vec<String>,
 }
@@ -77,8 +77,11 @@ pub fn run(args: &Listen) -> Outcome {
         if let Some(name) = &args.verify_token_env {
             builder = builder.verify_token(credentials.environment.secret(name)?.secret);
         }
+        let may_be_signed = args.public_url.is_some() || credentials.provider.facts().signs_url;
+        let origin_in_captures = if may_be_signed { origin } else { String::new() };
+        let verifier = builder.build()?;
         let listener =
-            Arc::new(Listener { verifier: builder.build()?, forward, folder, origin, secrets });
+            Arc::new(Listener { verifier, forward, folder, origin_in_captures, secrets });
 
         let app = Router::new()
             .fallback(accept)

@@ -41,9 +41,7 @@ impl Folder {
             str::from_utf8(text)
                 .map_or_else(|_| text.to_vec(), |text| listener.hide_secrets(text).into())
         };
-        // With the URL that was signed, `verify` needs no option for it.
-        let origin =
-            if provider.facts().signs_url { listener.origin.trim_end_matches('/') } else { "" };
+        let origin = listener.origin_in_captures.trim_end_matches('/');
         let mut capture =
             hidden(format!("{} {origin}{} HTTP/1.1\r\n", parts.method, parts.uri).as_bytes());
         for (name, value) in &parts.headers {
