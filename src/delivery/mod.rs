@@ -148,7 +148,9 @@ impl Delivery {
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, PayloadError> {
         let Definition { labels, outline, .. } = &*self.provider().0;
         let find = || self.event_type();
-        let event_type: EventType = if labels.kind.is_empty() { None } else { Some(&find) };
+        // An item of a split batch may have a type where whole bodies have none.
+        let has_types = !labels.kind.is_empty() || find().is_some();
+        let event_type: EventType = if has_types { Some(&find) } else { None };
         payload::parse(self.body(), outline.forms, event_type).map_err(|fault| self.misfit(fault))
     }
 

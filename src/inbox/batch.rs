@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use crate::{
     delivery::{Label, Proof},
     payload::{Outline, Payload, without_bom},
-    provider::labels::{Batch, ItemId},
+    provider::labels::{Batch, ItemId, id_of_parts},
 };
 
 /// Each piece repeats the envelope and the head, so these bound what one request can become.
@@ -39,7 +39,7 @@ pub(super) fn split(proof: &Proof, batch: &Batch, head_len: usize) -> Option<Vec
     let is_kind_signed = proof.provider.signs_fields(&batch.kind, true);
     let is_id_signed = proof.provider.signs_fields(id_field, true);
 
-    let piece = |item: &RawValue| {
+    let piece = |(position, item): (usize, &RawValue)| {
         let item = Payload::new(item.get().as_bytes());
         let fields = item.fields(&outline);
         let kind: Vec<_> = batch.kind.iter().filter_map(|path| fields.text(path)).collect();
@@ -52,8 +52,16 @@ pub(super) fn split(proof: &Proof, batch: &Batch, head_len: usize) -> Option<Vec
             }
             _ => id.to_owned(),
         });
-        let labels = [(&kind, is_kind_signed), (&id, is_id_signed)]
-            .map(|(text, is_signed)| Label { text: text.as_deref(), is_signed });
+        // An item without labels of its own has its batch's, or a retry would be stored again.
+        let of_batch = proof.event_id();
+        let place = of_batch.text.map(|id| id_of_parts(&[id, &position.to_string()]));
+        let labels = [
+            (&kind, is_kind_signed, proof.event_type()),
+            (&id, is_id_signed, Label { text: place.as_deref(), ..of_batch }),
+        ];
+        let labels = labels.map(|(own, is_signed, inherited)| {
+            own.as_deref().map_or(inherited, |text| Label { text: Some(text), is_signed })
+        });
         let payload = Payload::new([before, b"[", item.bytes, b"]", after].concat().into());
         let Proof { provider, verified, tenant, .. } = proof;
         Arc::new(Proof::labelled(
@@ -64,5 +72,5 @@ pub(super) fn split(proof: &Proof, batch: &Batch, head_len: usize) -> Option<Vec
             payload,
         ))
     };
-    Some(items.into_iter().map(piece).collect())
+    Some(items.into_iter().enumerate().map(piece).collect())
 }

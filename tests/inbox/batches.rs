@@ -135,6 +135,38 @@ async fn asana_quickbooks_and_tailscale_split_into_typed_items() {
     }
 }
 
+#[tokio::test]
+async fn an_items_type_picks_the_variant_of_an_enum() {
+    #[derive(serde::Deserialize, Debug, PartialEq)]
+    #[serde(rename_all = "lowercase")]
+    enum Line {
+        Message {
+            destination: String,
+        },
+        #[serde(other)]
+        Other,
+    }
+    let (place, _folder) = Place::in_a_file();
+    let (inbox, seen, sender) = (place.open().await, Seen::default(), signer(Provider::line()));
+    let app = seen.accepting(layer(&sender).inbox(inbox.endpoint("a").split_batches()).unwrap());
+    let body = r#"{"destination":"U1","events":[{"type":"message"},{"type":"follow"}]}"#;
+    send(&app, sender.sign(body).unwrap()).await;
+    let _worker = Working::as_told(inbox.worker(app).concurrency(1));
+    until_there_are(2, State::Done, &inbox).await;
+    let parsed: Vec<Line> = seen.all().iter().map(|item| item.parse().unwrap()).collect();
+    assert_eq!(parsed, [Line::Message { destination: "U1".into() }, Line::Other]);
+}
+
+#[tokio::test]
+async fn items_without_labels_have_their_batchs_so_a_retry_is_a_duplicate() {
+    let acme = Provider::builder("acme").header("x-acme").event_type_field("type");
+    let acme = acme.event_id_field("id").batch("rows").item_type_fields(&["kind"]);
+    let body = r#"{"id":"b:1","type":"export","rows":[{},{},{"kind":"total"}]}"#;
+    let got = handled(acme.build().unwrap(), &[body, body]).await;
+    let labels = Vec::from_iter(got.iter().map(|[kind, id, _]| [kind, id]));
+    assert_eq!(labels, [["export", "b%3A1:0"], ["export", "b%3A1:1"], ["total", "b%3A1:2"]]);
+}
+
 #[test]
 fn a_preset_that_speaks_of_a_batch_can_split_it() {
     for provider in Provider::all() {
