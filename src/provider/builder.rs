@@ -22,7 +22,8 @@ const DEFAULT_BODY_LIMIT: usize = 8 * 1024 * 1024;
 /// Defines a [`Provider`]. The presets are made with it too.
 ///
 /// Unless told otherwise, a signature is the hex HMAC-SHA256 of the body, keyed with the secret's
-/// text. Wherever a header is named, `a|b` means the first of these that is present.
+/// text. Wherever a header is named, `a|b` means the first of these that is present. A dotted path
+/// leads through objects only; an array's items are reached with [`batch`](Self::batch).
 ///
 /// ```
 /// use axum_webhooks::{Provider, provider::TimeUnit};

@@ -1,6 +1,6 @@
 //! From the builder's options for a signature to the check that they describe.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::UNIX_EPOCH};
 
 use http::HeaderName;
 
@@ -105,14 +105,23 @@ impl Layout {
             _ if self.second_separator.is_some() && self.separator.is_none() => {
                 Err("`also_split_at` needs a first separator; call `list`")
             }
+            (Some(TimeSource::Header(time)), _) if *time == names => {
+                Err("the time shares the signature's header; call `list` and `timestamp_item`")
+            }
             _ => Ok(()),
         }?;
-        let byte = |c: char| {
-            u8::try_from(c).ok().filter(|_| c.is_ascii() && !self.prefixes.concat().contains(c))
+        let time_item = match &self.time {
+            Some((TimeSource::Item(prefix) | TimeSource::Leading(prefix), unit)) => {
+                format!("{prefix}{}", unit.format(UNIX_EPOCH)?)
+            }
+            _ => String::new(),
         };
+        let uncut = self.prefixes.concat() + &time_item;
+        let byte = |c: char| u8::try_from(c).ok().filter(|_| c.is_ascii() && !uncut.contains(c));
         let pair = |first| Some([byte(first)?, byte(self.second_separator.unwrap_or(first))?]);
         let separators = self.separator.map(|first| {
-            pair(first).ok_or("the list's separator must be ASCII, and no part of a prefix")
+            pair(first)
+                .ok_or("the list's separator must be ASCII, and no part of a prefix or of the time")
         });
         let separators = separators.transpose()?;
 

@@ -57,7 +57,8 @@ fn the_builder_covers_every_dimension() {
 #[test]
 fn a_definition_that_is_incomplete_or_unsafe_fails_to_build() {
     let acme = || Provider::builder("acme").header("x-acme");
-    let cases: [(ProviderBuilder, &str); 15] = [
+    let timed = || acme().signs("{timestamp}.{body}");
+    let cases: [(ProviderBuilder, &str); 20] = [
         (Provider::builder("acme"), "call `header`"),
         (Provider::builder("").header("x-acme"), "visible ASCII"),
         (Provider::builder("a b").header("x-acme"), "visible ASCII"),
@@ -71,6 +72,11 @@ fn a_definition_that_is_incomplete_or_unsafe_fails_to_build() {
         (acme().timestamp_item("t=", TimeUnit::Seconds).signs("{timestamp}.{body}"), "call `list`"),
         (acme().list('é'), "ASCII"),
         (acme().list(',').prefix("v1,"), "no part of a prefix"),
+        (timed().list('=').timestamp_item("t=", TimeUnit::Seconds), "no part of a prefix"),
+        (timed().list(',').timestamp_item("t=", TimeUnit::HttpDate), "or of the time"),
+        (timed().list(':').timestamp_first("", TimeUnit::Rfc3339), "or of the time"),
+        (timed().list(';').also_split_at('-').timestamp_first("", TimeUnit::Iso8601), "the time"),
+        (timed().timestamp_header("X-Acme", TimeUnit::Seconds), "shares the signature's header"),
         (acme().scheme(Lengthy::default()), "`scheme` replaces"),
         (Provider::builder("acme").prefix("a").scheme(Lengthy::default()), "`scheme` replaces"),
     ];
@@ -79,6 +85,7 @@ fn a_definition_that_is_incomplete_or_unsafe_fails_to_build() {
         assert!(error.contains(cause), "{error}");
     }
     assert!(acme().signs(&"{body}".repeat(12)).build().is_ok());
+    assert!(timed().list(',').timestamp_header("date", TimeUnit::HttpDate).build().is_ok());
 }
 
 /// Signs a time and the body's length, and counts its calls.
