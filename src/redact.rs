@@ -1,5 +1,6 @@
 //! Telling credentials, and blanking them.
 
+use bytes::Bytes;
 use http::HeaderValue;
 use memchr::memmem;
 
@@ -43,6 +44,16 @@ pub(crate) fn holds_a_credential(value: &HeaderValue) -> bool {
     };
     let is_jwt = || value.as_bytes().starts_with(b"eyJ") && value.as_bytes().contains(&b'.');
     value.is_sensitive() || starts_with("bearer ") || starts_with("basic ") || is_jwt()
+}
+
+/// `text` itself, and as it stands where a string or bytes that hold it are printed with `{:?}`.
+pub(crate) fn quotations(text: &str) -> [String; 3] {
+    let inner = |quoted: String| {
+        let rest = quoted.split_once('"').and_then(|(_, rest)| rest.strip_suffix('"'));
+        rest.unwrap_or(text).to_owned()
+    };
+    let bytes = Bytes::copy_from_slice(text.as_bytes());
+    [text.to_owned(), inner(format!("{text:?}")), inner(format!("{bytes:?}"))]
 }
 
 /// The first `len` bytes. A secret that begins among them is blanked whole.

@@ -10,6 +10,7 @@ use crate::{
         Format, Forms, starts_like_a_form,
         strict::{Value, Values, each_item},
     },
+    redact::quotations,
     scheme::{Account, BodyCoverage, Head, Key, Message, Scheme, Tag},
 };
 
@@ -129,7 +130,7 @@ impl InBody for SignedFields {
         let mut proofs = BTreeSet::new();
         let read = self.each_item(body, &mut |item| {
             let spellings = self.offered(item).flat_map(|value| [&*value.text, value.spelling]);
-            proofs.extend(spellings.filter(|text| !text.is_empty()).map(str::to_owned));
+            proofs.extend(spellings.filter(|text| !text.is_empty()).flat_map(quotations));
             proofs.len() <= MAX_SPELLINGS
         });
         (read.is_ok() && proofs.len() <= MAX_SPELLINGS).then(|| proofs.into_iter().collect())

@@ -240,6 +240,23 @@ async fn a_secret_in_the_body_reaches_the_handler_and_no_page() {
 }
 
 #[tokio::test]
+async fn a_secret_stays_hidden_in_an_error_that_escapes_the_body() {
+    let site = Site::empty().await;
+    let signer = Signer::new(Provider::figma(), r#"passphrase-"é'\-0123"#).unwrap().url("/hook");
+    let endpoint = site.inbox.endpoint("secret").retry_after([]);
+    let app = Seen::default().app(layer(&signer).inbox(endpoint).unwrap(), async |delivery| {
+        let (bytes, text) = (delivery.body(), str::from_utf8(delivery.body()).unwrap());
+        let fields: serde_json::Value = delivery.parse().unwrap();
+        (StatusCode::BAD_GATEWAY, format!("{bytes:?} {text:?} {} {fields:?}", json!(text)))
+    });
+    send(&app, signer.sign("{}").unwrap()).await;
+    let _worker = Working::on(&site.inbox, &app);
+    until_there_are(1, Dead, &site.inbox).await;
+    let error = events(&site.inbox).await[0].error.clone().unwrap();
+    assert!(error.matches("[redacted]").count() == 4 && !error.contains("phrase"), "{error}");
+}
+
+#[tokio::test]
 async fn a_body_with_too_many_signatures_to_list_is_hidden_whole() {
     let signer = Signer::new(Provider::adyen(), "0123456789abcdef0123456789abcdef").unwrap();
     let signer = signer.url("/hook");
