@@ -53,7 +53,8 @@ impl FromStr for State {
     }
 }
 
-/// A line of [`Inbox::list`](super::Inbox::list). Its type, id and tenant are cut at 200 characters.
+/// A line of [`Inbox::list`](super::Inbox::list). A type, id or tenant of over 200 characters is
+/// cut and ends in a hash. A [`Filter`](super::Filter) takes either spelling.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Event {

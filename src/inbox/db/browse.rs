@@ -227,7 +227,8 @@ impl Database {
             equals("tenant", &filter.tenant),
             // The semicolon follows the colon, so this is the range of all that start with one.
             filter.event_id.as_deref().map(|id| {
-                let [id, low, high] = ["", ":", ";"].map(|end| words.label(&format!("{id}{end}")));
+                let [low, high] = [":", ";"].map(|end| words.text(&format!("{id}{end}")));
+                let id = words.label(id);
                 format!(
                     "e.id IN (SELECT id FROM {events}
                          WHERE event_id = {id} OR (event_id >= {low} AND event_id < {high}))"

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use sha2::{Digest, Sha256};
+
 /// Labels are cut to fit an index. The head keeps them whole.
 const MAX_LABEL_CHARS: usize = 200;
 
@@ -65,8 +67,14 @@ impl Words {
     }
 }
 
+/// A cut label ends in its hash, so that a filter for one picks no other.
 pub(super) fn storable_label(text: &str) -> String {
-    text.chars().take(MAX_LABEL_CHARS).map(|c| if c == '\0' { '\u{fffd}' } else { c }).collect()
+    let characters = text.chars().map(|c| if c == '\0' { '\u{fffd}' } else { c });
+    if text.chars().nth(MAX_LABEL_CHARS).is_none() {
+        return characters.collect();
+    }
+    let hash = hex::encode(&Sha256::digest(text)[..16]);
+    characters.take(MAX_LABEL_CHARS - 1 - hash.len()).chain(['…']).chain(hash.chars()).collect()
 }
 
 pub(super) fn text_or_null(literal: Option<String>) -> String {

@@ -54,6 +54,7 @@ cases! {
         a_worker_leaves_other_endpoints_alone;
     operating:
         filters_pick_and_pages_follow
+        long_labels_with_one_start_are_told_apart
         stats_count_each_state
         a_done_event_can_be_replayed
         a_running_event_is_neither_replayed_nor_discarded

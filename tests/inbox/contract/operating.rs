@@ -60,6 +60,27 @@ pub async fn filters_pick_and_pages_follow(place: Place) {
     );
 }
 
+pub async fn long_labels_with_one_start_are_told_apart(place: Place) {
+    let inbox = place.open().await;
+    let app = Seen::default().accepting(stripe_layer(inbox.endpoint("stripe")));
+    let start = "é".repeat(200);
+    let labels = [start.clone(), format!("{start}a"), format!("{start}b")];
+    for label in &labels {
+        send(&app, stripe().sign(json!({ "id": label, "type": label }).to_string()).unwrap()).await;
+    }
+    let stored = events(&inbox).await;
+    let cut = format!("{}…b830880af43ec9f5f7ac7de5c5ad3773", "é".repeat(167));
+    assert_eq!([0, 1].map(|n| stored[n].event_type.clone().unwrap()), [start, cut]);
+    for (label, event) in labels.iter().zip(&stored) {
+        for text in [label, event.event_id.as_ref().unwrap()] {
+            for filter in [Filter::all().event_type(text), Filter::all().event_id(text)] {
+                let found = inbox.list(&filter, 10).await.unwrap();
+                assert_eq!(Vec::from_iter(found.iter().map(|event| event.id)), [event.id]);
+            }
+        }
+    }
+}
+
 pub async fn stats_count_each_state(place: Place) {
     let inbox = place.open().await;
     let _unused = stripe_layer(inbox.endpoint("unused"));
