@@ -115,7 +115,8 @@ mod parts {
 
     fn write(body: &[u8], account: &Account, now: SystemTime) -> Result<Value, BoxError> {
         let mut payload: Map<_, _> = serde_json::from_slice(body)?;
-        payload.entry("signedDate").or_insert(json!(now.duration_since(UNIX_EPOCH)?.as_millis()));
+        let millis = u64::try_from(now.duration_since(UNIX_EPOCH)?.as_millis())?;
+        payload.entry("signedDate").or_insert(json!(millis));
         payload.retain(|name, value| !(value.is_null() && SUBJECTS.contains(&&**name)));
         let subject = SUBJECTS.into_iter().find(|name| payload.contains_key(*name));
         if let Value::Object(app) = payload.entry(subject.unwrap_or("data")).or_insert(json!({})) {

@@ -40,6 +40,18 @@ fn extreme_times_are_refused_without_overflow() {
 }
 
 #[test]
+fn a_signer_at_an_extreme_time_signs_or_says_why_not() {
+    let epoch = at(0);
+    let times = [epoch - Duration::from_secs(1), epoch, at(1 << 55), at(i64::MAX.unsigned_abs())];
+    for provider in Provider::all() {
+        let signer = crate::common::signer(provider.clone());
+        for error in times.into_iter().filter_map(|time| signer.clone().at(time).sign("{}").err()) {
+            assert!(error.to_string().starts_with(&format!("cannot sign for {provider}: ")));
+        }
+    }
+}
+
+#[test]
 fn each_provider_has_its_own_unit_and_the_text_is_signed_as_it_came() {
     let (stripe, workos) = (verifier(Provider::stripe()), verifier(Provider::workos()));
     let (seconds, millis) = (NOW.to_string(), format!("{NOW}123"));
