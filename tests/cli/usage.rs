@@ -77,6 +77,17 @@ fn providers_lists_every_preset_in_order() {
 }
 
 #[test]
+fn a_printed_receiver_gives_the_reply_and_names_the_settings_that_its_sender_needs() {
+    let cli = Cli::new();
+    let described = |name| cli.run(&format!("providers {name}")).exits(0);
+    for name in ["twilio", "supabase", "discord_events"] {
+        assert!(described(name).contains("StatusCode::NO_CONTENT\n}"), "{name}");
+    }
+    assert!(!described("monei").contains("StatusCode"));
+    assert!(described("app_store").contains(r#"// .setting("app_apple_id", &std::env::var("#));
+}
+
+#[test]
 fn providers_describes_one_preset_to_people_and_all_to_programs() {
     let cli = Cli::new();
     let text = cli.run("providers meta").exits(0);

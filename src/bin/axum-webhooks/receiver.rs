@@ -13,9 +13,12 @@ pub fn code(provider: &Provider) -> String {
     // Where all settings are optional and no secret ties an event to us, the first one does.
     let needs_the_first = !facts.needs_secret && facts.settings.iter().all(|s| !s.is_required);
     for (index, setting) in facts.settings.iter().enumerate() {
+        let value = variable(setting.name);
+        let call = format!(".setting({:?}, &std::env::var({value:?})?)", setting.name);
         if setting.is_required || (needs_the_first && index == 0) {
-            let value = variable(setting.name);
-            options.push(format!(".setting({:?}, &std::env::var({value:?})?)", setting.name));
+            options.push(call);
+        } else {
+            options.extend([format!("// {setting}"), format!("// {call}")]);
         }
     }
     if facts.signs_url {
@@ -29,6 +32,14 @@ pub fn code(provider: &Provider) -> String {
     let constructor = if name == "box" { "r#box" } else { name };
     // The router would answer a handshake by GET or HEAD before a `route_layer` saw it.
     let attach = if facts.handshake.is_some() { "layer" } else { "route_layer" };
+    // Where a 204 is named first, an empty 200 counts as a failure.
+    let (returned, status) = if facts.reply.is_some_and(|reply| reply.starts_with("A 204")) {
+        (" -> axum::http::StatusCode", "\n    axum::http::StatusCode::NO_CONTENT")
+    } else {
+        ("", "")
+    };
+    let reply = facts.reply.map(|reply| format!("// The reply it needs: {reply}\n"));
+    let reply = reply.unwrap_or_default();
     let features = match facts.feature {
         _ if !facts.needs_secret => {
             "// Needs the feature `all-providers` of axum-webhooks.\n".into()
@@ -40,8 +51,8 @@ pub fn code(provider: &Provider) -> String {
         r#"{features}use axum::{{Router, routing::post}};
 use axum_webhooks::{{Delivery, Provider, Verifier, WebhookLayer}};
 
-async fn handler(delivery: Delivery) {{
-    println!("{{:?}}: {{}} bytes", delivery.event_type(), delivery.body().len());
+{reply}async fn handler(delivery: Delivery){returned} {{
+    println!("{{:?}}: {{}} bytes", delivery.event_type(), delivery.body().len());{status}
 }}
 
 #[tokio::main]
