@@ -29,12 +29,15 @@ const TELLING_WORDS: [&str; 10] =
 
 /// `name` is in lower case.
 pub(crate) fn names_a_credential(name: &str) -> bool {
-    let name = name.trim_end_matches("idempotency-key");
-    let is_telling = |word: &str| {
-        TELLING_WORDS.contains(&word) || (word.contains("auth") && !word.contains("author"))
+    let name = name.strip_suffix("idempotency-key").unwrap_or(name).as_bytes();
+    // It runs for each stored header, and `str::contains` is slow to start on a short text.
+    let mut tails = (0..name.len()).map(|start| &name[start..]);
+    let starts_a_part = |tail: &[u8]| {
+        TELLING_PARTS.iter().any(|part| tail.starts_with(part.as_bytes()))
+            || (tail.starts_with(b"auth") && !tail.starts_with(b"author"))
     };
-    TELLING_PARTS.iter().any(|part| name.contains(part))
-        || name.split(['-', '_', '.']).any(is_telling)
+    let is_telling = |word: &[u8]| TELLING_WORDS.iter().any(|known| known.as_bytes() == word);
+    tails.any(starts_a_part) || name.split(|byte| b"-_.".contains(byte)).any(is_telling)
 }
 
 pub(crate) fn holds_a_credential(value: &HeaderValue) -> bool {
