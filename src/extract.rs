@@ -30,6 +30,18 @@ static BUDGET: LazyLock<Arc<BufferBudget>> = LazyLock::new(Arc::default);
 /// When `T` is a plain enum, the event's name picks the variant and the whole body fills it. The
 /// variants' names follow the rules of [`EventRouter`](crate::EventRouter)'s patterns.
 ///
+/// A plain enum inside a variant, or as the parameter of a provider's `Event<_>`, is picked by the
+/// event's name or by the action alone, such as `opened`. In `stripe::Event<_>` it is picked by the
+/// name or by the object's kind, such as `invoice`. An enum in a field of your own struct, and any
+/// with `#[serde(tag)]`, follows serde's own rules.
+///
+/// A catch-all of the form `#[serde(untagged)] Other(Value)` also gets the events without a type,
+/// if the sender has such events. It has limits, because serde then buffers the body:
+///
+/// - A 422 does not name the field that does not fit, and fractional numbers become floats.
+/// - If it holds an enum with `#[serde(other)]`, that enum's variants match only whole types.
+/// - In an enum that is inside another enum's variant, it gets every event.
+///
 /// | The request | [Rejection](WebhookRejection) |
 /// |---|---|
 /// | fails verification | 401, or 400 for some providers if it has no signature |

@@ -24,6 +24,10 @@
 //! | Stripe | [`stripe::AnyEvent`] |
 //! | Wix | [`wix::Event`] |
 //! | ZevPay | [`zevpay::AnyEvent`] |
+//!
+//! Those of GitHub, MONEI, Shopify, Slack, Stripe and ZevPay do not implement `Deserialize`, so a
+//! variant of your own enum cannot hold them. Use their parts there, such as [`github::PushEvent`],
+//! [`monei::Payment`] or [`slack::Command`].
 
 /// Derives the usual traits for structs that need generics or one of serde's attributes.
 ///

@@ -159,6 +159,10 @@ impl Endpoint {
     /// The events that `rule` picks skip the inbox: the handler runs within the request, and the
     /// sender gets its answer. So do those that a preset knows to need one, such as Slack's
     /// commands. They are neither stored, de-duplicated nor retried.
+    ///
+    /// For Discord's interactions, for example, pick every type but `2`, so that buttons get an
+    /// answer in time. Then [`acknowledge`](Self::acknowledge) commands with `{"type": 5}`, which
+    /// defers them, and answer them through Discord's API.
     pub fn inline(mut self, rule: impl Fn(&Delivery) -> bool + Send + Sync + 'static) -> Self {
         self.inline = Some(Arc::new(rule));
         self

@@ -111,6 +111,9 @@ impl Inbox {
     /// of your pool from `sqlx` 0.9, so handlers cannot starve it. Closing the pool closes them. It
     /// keeps no state in a connection, so it works behind a pooler in transaction mode.
     ///
+    /// The pool's `max_lifetime` and `idle_timeout`, and later changes to its connect options,
+    /// apply to those connections too.
+    ///
     /// A name has up to 40 letters, digits, `_`, `-` and `.`. Tables of a newer format are refused,
     /// and left untouched.
     pub async fn postgres(pool: sqlx::PgPool, application: &str) -> Result<Self, InboxError> {

@@ -2,6 +2,8 @@
 
 presets! {
     /// Forgejo, set to POST JSON. Signs the body, but neither the event's type nor its id.
+    ///
+    /// In form or GET mode, Forgejo signs something other than the body.
     forgejo, Docs {
         secret: "You choose it when you add the webhook, in the repository's or organisation's \
             settings.",

@@ -2,6 +2,8 @@
 
 presets! {
     /// Gitea, set to POST JSON. Signs the body, but neither the event's type nor its id.
+    ///
+    /// In form or GET mode, Gitea signs something other than the body.
     gitea, Docs {
         secret: "You choose it when you add the webhook.",
         reply: "Any 2xx, by default within 5 s.",

@@ -4,6 +4,8 @@ use super::prelude::*;
 
 presets! {
     /// Paddle Billing. Signs the time and the body.
+    ///
+    /// Paddle's SDK allows a window of 5 s, which a cold start can miss. The preset allows 300 s.
     paddle, Sdk {
         secret: "The notification destination's secret key, under Developer tools, Notifications.",
         reply: "Exactly 200 within 5 s.",

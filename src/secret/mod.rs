@@ -32,6 +32,15 @@ use crate::{ConfigError, redact::REDACTED};
 /// a line of a `.env` file. A key in PEM may have quotes or white space around it, and a WooCommerce
 /// secret may have spaces or backticks.
 ///
+/// Building also fails on these:
+///
+/// - several lines, an invisible character, or text that is not in the provider's encoding;
+/// - a key of zeros, which HMAC treats as empty;
+/// - a password without its `user:`, where the sender uses Basic authentication;
+/// - a Stripe API key or a Slack token in place of the signing secret;
+/// - a private key in place of a public one, or a `whpk_` public key where it would serve as a
+///   shared secret.
+///
 /// It can be deserialized from a string, but it cannot be serialized:
 ///
 /// ```compile_fail

@@ -73,6 +73,8 @@ impl CatchUp {
     }
 
     /// Resends only events of these types, such as `push` and `pull_request`.
+    ///
+    /// By default, all types are resent. After a change, the next pass looks all the way back.
     pub fn event_types(mut self, types: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let mut types = Vec::from_iter(types.into_iter().map(Into::into));
         types.sort();

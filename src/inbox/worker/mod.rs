@@ -61,6 +61,8 @@ impl Worker {
 
     /// Sets how many bytes of large requests, those over 64 KiB, the worker holds in memory at once.
     /// One always fits, and the others wait in their slots. The default is 128 MiB.
+    ///
+    /// SQLite also makes two brief copies of the request that it is reading.
     pub fn body_budget(mut self, bytes: usize) -> Self {
         self.body_budget = bytes;
         self

@@ -17,6 +17,16 @@ presets! {
     ///
     /// Twilio may sort a query after it has signed it. Sort the parameters of the URLs that you give
     /// to Twilio, or pass the URL to [`registered_url`](crate::VerifierBuilder::registered_url).
+    ///
+    /// A GET delivery's fields are in its signed query; read them with axum's `Query`.
+    ///
+    /// Twilio may sign a different encoding of the URL, so the preset tries what its SDKs try: with
+    /// and without the port, normalised, and with the query encoded again. A query with different
+    /// values is rejected. A media stream's upgrade is checked against its `wss://` URL, with or
+    /// without a trailing slash, and the public URL may start with `https` or `wss`.
+    ///
+    /// Some SDKs also accept a `bodySHA256` that does not end the query, or sign only a part of a
+    /// repeated field. The preset rejects those requests, because they can carry unsigned text.
     twilio ["sha1"], Sdk {
         secret: "The account's primary auth token, in the Console under Account Info, or the \
             shared key if you use one.",

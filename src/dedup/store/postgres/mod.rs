@@ -25,6 +25,9 @@ use crate::ConfigError;
 /// database's clock. The store keeps no state in a connection, so it works behind a pooler in
 /// transaction mode. While events arrive, it deletes expired records in the background.
 ///
+/// It sets its own isolation level, `lock_timeout` and `statement_timeout` for each transaction.
+/// Its statements contain hashed keys, and no text from a request or a handler.
+///
 /// ```no_run
 /// use axum_webhooks::dedup::PostgresStore;
 ///
@@ -69,6 +72,9 @@ impl PostgresStore {
     /// The store opens its own connections with the pool's options and `after_connect` hook, so
     /// handlers that use up the pool cannot block it. It opens as many as the pool's
     /// `max_connections`, but at most 10, and one more for deleting expired records.
+    ///
+    /// The pool's `set_connect_options`, `idle_timeout`, `max_lifetime` and `close` apply to those
+    /// connections too. `before_acquire` and `after_release` do not.
     pub fn new(pool: PgPool) -> Self {
         Self {
             client: Arc::new(PostgresClient::new(pool)),
@@ -108,6 +114,10 @@ impl PostgresStore {
     ///
     /// It fails if the table has another format, or if the role lacks `SELECT`, `INSERT`, `UPDATE`
     /// or `DELETE` on it. It never changes an existing table.
+    ///
+    /// It finds the table through `search_path`, whose later changes have no effect. If it creates
+    /// the table although another schema has one of that name, it logs a warning. To avoid the
+    /// lookup, name the schema in [`table`](Self::table).
     pub async fn migrate(&self) -> Result<(), BoxError> {
         let name = migrate::migrate(&self.client, &self.table.configured_name).await?;
         *self.table.resolved_name.lock().unwrap_or_else(PoisonError::into_inner) = name.into();
@@ -116,6 +126,8 @@ impl PostgresStore {
 
     /// Deletes expired records now, in short batches, and returns their number. The store also
     /// does so by itself while events arrive.
+    ///
+    /// Each batch has up to 1,000 rows.
     #[doc(alias = "cleanup", alias = "delete_expired")]
     pub async fn purge(&self) -> Result<u64, BoxError> {
         purge::purge(&self.client, &self.table.name(), Duration::ZERO).await

@@ -72,6 +72,9 @@ impl RedisStore {
     ///
     /// The store connects on first use. It reconnects when the connection is lost or goes silent,
     /// and when the server refuses commands, as a demoted primary does.
+    ///
+    /// It also reconnects to a server that is loading, is full or wants another password. It
+    /// resolves the name again each time, and tries at most twice a second.
     #[doc(alias = "connect")]
     pub fn open(url: &str) -> Result<Self, BoxError> {
         tokio::runtime::Handle::try_current()?;
