@@ -88,9 +88,10 @@ impl Deduplicator {
             Ok(None) => return Continue(None),
             Err(rejection) => return Break(Outcome::Refused(rejection)),
         };
-        verified.key.get_or_init(|| *keys.current.as_bytes());
-        let needs_answer = verified.needs_answer();
         let further = keys.further.as_deref();
+        let of_event = further.and_then(|further| further.body).unwrap_or(keys.current);
+        verified.key.get_or_init(|| *of_event.as_bytes());
+        let needs_answer = verified.needs_answer();
         let legacy = further.and_then(|further| further.legacy.as_ref());
         // An older version's record may not say whether the handler's response was a plain 200.
         let legacy_keys = if needs_answer { [None; 2] } else { [keys.format_1.as_ref(), legacy] };

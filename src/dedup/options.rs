@@ -82,6 +82,10 @@ impl Deduplication {
     /// string is handled every time.
     ///
     /// Two different events must never get the same id, and the id should come from signed data.
+    ///
+    /// If the preset has gained a type or an id since version 0.1.1, `id` is also called with a
+    /// delivery that lacks them, to find that version's records. Return `None` if a value that you
+    /// need is absent. Do not panic, and do not fall back on a value that other events share.
     #[doc(alias = "idempotency_key")]
     pub fn key(mut self, id: impl Fn(&Delivery) -> Option<String> + Send + Sync + 'static) -> Self {
         self.key_config.strategy = KeyStrategy::Custom(Arc::new(id));

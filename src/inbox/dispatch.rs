@@ -90,7 +90,11 @@ pub(crate) struct Dispatch {
 impl StoredEvent {
     /// An event without a de-duplication key has a shorter, random one, which is hashed to length.
     fn idempotency_key(&self) -> [u8; 32] {
-        self.key[..].try_into().unwrap_or_else(|_| Sha256::digest(&self.key).into())
+        // If there is a key of the body, `key` identifies only one transmission of the event.
+        let of_body = self.request.body_key.as_ref().and_then(|key| hex::decode_to_array(key).ok());
+        of_body
+            .or_else(|| self.key[..].try_into().ok())
+            .unwrap_or_else(|| Sha256::digest(&self.key).into())
     }
 }
 

@@ -58,13 +58,16 @@ impl Enqueuer {
                 "the signature in `{kept}` is never stored; remove `keep_header`"
             ));
         }
-        if config.order != SubjectOrder::None
-            && endpoint.subject.is_none()
-            && !provider.has_subject()
-        {
+        let orders_by_preset = config.order != SubjectOrder::None && endpoint.subject.is_none();
+        if orders_by_preset && !provider.has_subject() {
             return invalid(format!(
                 "{provider} defines no subject by which to order events; give one with `.subject`"
             ));
+        }
+        if orders_by_preset && provider.0.subject.is_per_item && !endpoint.splits_batches {
+            log.once(
+                "a batch whose events have different subjects is not ordered; add `split_batches`",
+            );
         }
         let new_hook =
             |options| CatchUpHook::new(options, &endpoint, Some(&provider)).map(Arc::new);

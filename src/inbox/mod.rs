@@ -89,7 +89,8 @@ impl Inbox {
         db::sqlite::open(path.as_ref(), db::IfInboxMissing::Create).await.map(Self::new)
     }
 
-    /// Like [`sqlite`](Self::sqlite), for tools: it fails rather than create an inbox.
+    /// Like [`sqlite`](Self::sqlite), for tools: it fails rather than create an inbox. It still
+    /// adds the columns and indexes that an older inbox lacks.
     pub async fn existing_sqlite(path: impl AsRef<std::path::Path>) -> Result<Self, InboxError> {
         db::sqlite::open(path.as_ref(), db::IfInboxMissing::Fail).await.map(Self::new)
     }
@@ -127,7 +128,8 @@ impl Inbox {
         Self::postgres(pool, application).await
     }
 
-    /// Like [`postgres`](Self::postgres), for tools: it fails rather than create an inbox.
+    /// Like [`postgres`](Self::postgres), for tools: it fails rather than create an inbox. It still
+    /// adds the columns and indexes that an older inbox lacks.
     pub async fn existing_postgres(
         pool: sqlx::PgPool,
         application: &str,

@@ -50,7 +50,7 @@ impl Connections {
     /// Sends `statements` as one message on a working connection, and returns it with the rows.
     ///
     /// They must be quick and safe to repeat: if an idle connection fails or does not answer, they
-    /// are sent again on a new one.
+    /// are sent again on a new one. If they begin a transaction, they must not wait for a lock.
     pub async fn start(&self, statements: SqlStr) -> Result<(Connection, Vec<PgRow>), BoxError> {
         if self.0.pool.is_closed() {
             return Err(sqlx::Error::PoolClosed.into());
@@ -58,16 +58,29 @@ impl Connections {
         let idle = self.0.idle().pop();
         if let Some(mut connection) = idle {
             let rows = sqlx::raw_sql(statements.clone()).fetch_all(&mut *connection);
-            if let Ok(Ok(rows)) = timeout(REUSE_TIMEOUT, rows).await {
-                return Ok((connection, rows));
+            match timeout(REUSE_TIMEOUT, rows).await {
+                Ok(Ok(rows)) => return Ok((connection, rows)),
+                Ok(Err(error)) if is_lock_timeout(&error) => {
+                    return Err(self.fail(connection, error));
+                }
+                // A restart or a failover breaks all connections at once.
+                _ => self.discard_idle(),
             }
-            // A restart or a failover breaks all connections at once.
-            self.discard_idle();
         }
         let mut connection = self.open().await?;
         let rows = sqlx::raw_sql(statements).fetch_all(&mut *connection);
-        let rows = timeout(CONNECT_TIMEOUT, rows).await.map_err(|_| no_answer())??;
-        Ok((connection, rows))
+        match timeout(CONNECT_TIMEOUT, rows).await.map_err(|_| no_answer())? {
+            Ok(rows) => Ok((connection, rows)),
+            Err(error) => Err(self.fail(connection, error)),
+        }
+    }
+
+    /// Returns `error`, and keeps the connection if it only waited too long for a lock.
+    fn fail(&self, connection: Connection, error: sqlx::Error) -> BoxError {
+        if is_lock_timeout(&error) {
+            self.release(connection);
+        }
+        error.into()
     }
 
     /// Keeps a connection for reuse. It must be outside a transaction.
@@ -134,6 +147,11 @@ async fn close_expired(shared: Weak<ConnectionsState>) {
             timeout(REUSE_TIMEOUT, connection.inner.close()).await.ok();
         }
     }
+}
+
+/// Returns whether the server ended a statement because its `lock_timeout` had passed.
+pub(crate) fn is_lock_timeout(error: &sqlx::Error) -> bool {
+    error.as_database_error().and_then(|error| error.code()).is_some_and(|code| code == "55P03")
 }
 
 fn no_connection() -> BoxError {

@@ -8,7 +8,7 @@ use sqlx::{
     postgres::{PgConnectOptions, PgPoolOptions},
 };
 
-pub(crate) use self::connections::{Connection, Connections};
+pub(crate) use self::connections::{Connection, Connections, is_lock_timeout};
 
 /// This quotes neither the URL nor the parser's error, because either may contain the password.
 const INVALID_URL: &str = "the database URL is not valid; write it as \

@@ -262,6 +262,24 @@ async fn only_a_body_over_one_mib_is_hashed_off_the_runtimes_thread() {
 }
 
 #[cfg(feature = "x509")]
+#[tokio::test]
+async fn a_paypal_event_has_one_idempotency_key_in_all_its_transmissions() {
+    use crate::common::{layer, send, signer};
+
+    let paypal = signer(Provider::paypal());
+    let handler = async |delivery: axum_webhooks::Delivery| {
+        (axum::http::StatusCode::BAD_GATEWAY, delivery.idempotency_key().unwrap())
+    };
+    let app = Router::new().fallback(handler).layer(layer(&paypal).deduplicate(MemoryStore::new()));
+    let key = async |transmission: &str, body: &str| {
+        let request = paypal.clone().header("paypal-transmission-id", transmission).sign(body);
+        send(&app, request.unwrap()).await.text
+    };
+    assert_eq!(key("t1", EVENT).await, key("t2", EVENT).await);
+    assert_ne!(key("t1", EVENT).await, key("t3", OTHER_EVENT).await);
+}
+
+#[cfg(feature = "x509")]
 #[tokio::test(start_paused = true)]
 async fn one_paypal_event_in_several_transmissions_is_handled_once() {
     let receiver = Receiver::of(Provider::paypal(), MemoryStore::new());

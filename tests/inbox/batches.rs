@@ -7,7 +7,7 @@ use axum_webhooks::{
 };
 
 use crate::{
-    common::{layer, send, signer},
+    common::{Logs, layer, send, signer},
     support::*,
 };
 
@@ -261,7 +261,9 @@ async fn each_item_has_its_own_subject() {
     let inbox = database.open().await;
     let seen = HandlerLog::default();
     let sender = signer(Provider::line());
-    let app = seen.accepting(layer(&sender).inbox(inbox.endpoint("line").split_batches()).unwrap());
+    let app = seen.accepting(
+        layer(&sender).inbox(slow_disk_endpoint(&inbox, "line").split_batches()).unwrap(),
+    );
     let body = r#"{"events":[{"source":{"userId":"U1"}},{"source":{"groupId":"G1"}},{}]}"#;
     assert_eq!(send(&app, sender.sign(body).unwrap()).await.status, StatusCode::OK);
     let _worker = RunningWorker::spawn(inbox.worker(app).concurrency(1));
@@ -279,4 +281,20 @@ async fn ablys_retried_batch_may_have_grown() {
     let events = handled(Provider::ably(), &[&batch(&a), &batch(&format!("{a},{b}"))]).await;
     let bodies: Vec<_> = events.into_iter().map(|[_, _, body]| body).collect();
     assert_eq!(bodies, [batch(&a), batch(&b)]);
+}
+
+#[tokio::test]
+async fn the_log_says_that_an_ordered_endpoint_needs_its_batches_split() {
+    let inbox = axum_webhooks::inbox::Inbox::temporary().await.unwrap();
+    for (provider, endpoint, warnings) in [
+        (Provider::line(), inbox.endpoint("whole").in_order(), 1),
+        (Provider::line(), inbox.endpoint("split").in_order().split_batches(), 0),
+        (Provider::line(), inbox.endpoint("own subject").in_order().subject(|_| None), 0),
+        (Provider::line(), inbox.endpoint("unordered"), 0),
+        (Provider::stripe(), inbox.endpoint("no batches").in_order(), 0),
+    ] {
+        let (logs, _guard) = Logs::capture(tracing::Level::WARN);
+        drop(layer(&signer(provider)).inbox(endpoint).unwrap());
+        assert_eq!(logs.lines_with("is not ordered").len(), warnings);
+    }
 }

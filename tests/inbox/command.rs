@@ -121,7 +121,7 @@ pub async fn run_an_operators_commands(database: &TestDatabase) {
     assert_eq!(json("list --json"), json!([]));
 }
 
-pub async fn ask_the_four_questions(database: &TestDatabase) {
+pub async fn work_through_an_incident(database: &TestDatabase) {
     let incident = Incident::start(&database.open().await).await;
     let both = |words: &str| run_for_both_outputs(database, words, "", 0);
     let says = |words: &str| run(database, words, "", 0);
@@ -179,8 +179,8 @@ pub async fn ask_the_four_questions(database: &TestDatabase) {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn it_answers_an_operators_four_questions() {
-    ask_the_four_questions(&TestDatabase::sqlite_file().0).await;
+async fn it_searches_groups_pauses_and_counts_refusals() {
+    work_through_an_incident(&TestDatabase::sqlite_file().0).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -25,7 +25,10 @@ fn database_in(server: &Server<impl Backend>) -> TestDatabase {
 #[ignore = "needs PostgreSQL installed"]
 async fn it_keeps_the_contract() {
     let strict = ["-c", "default_transaction_isolation=serializable", "-c", "max_connections=300"];
-    contract::check_postgres(&Server::<Postgres>::start_with(&strict).await.url()).await;
+    let server = Server::<Postgres>::start_with(&strict).await;
+    contract::check_postgres(&server.url()).await;
+    let log = fs::read_to_string(server.site.directory.path().join("log")).unwrap();
+    assert!(!log.contains("deadlock detected"), "{log}");
 }
 
 #[tokio::test]
@@ -160,8 +163,9 @@ async fn the_command_works_behind_pgbouncer() {
 #[cfg(feature = "cli")]
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PgBouncer installed"]
-async fn the_command_answers_an_operators_four_questions() {
-    crate::command::ask_the_four_questions(&database_in(&Server::<PgBouncer>::start().await)).await;
+async fn the_command_searches_groups_pauses_and_counts_refusals() {
+    crate::command::work_through_an_incident(&database_in(&Server::<PgBouncer>::start().await))
+        .await;
 }
 
 #[cfg(feature = "inbox-page")]

@@ -95,7 +95,8 @@ async fn a_locked_file_is_503_and_nothing_is_lost_once_it_is_free() {
     let app = seen.accepting(stripe_layer(
         inbox.endpoint("stripe").commit_timeout(Duration::from_millis(500)),
     ));
-    let patient = seen.accepting(stripe_layer(inbox.endpoint("stripe").commit_timeout(NEVER)));
+    let without_timeout =
+        seen.accepting(stripe_layer(inbox.endpoint("stripe").commit_timeout(NEVER)));
     let _worker = RunningWorker::on(&inbox, &app);
     let mut other = lock_the_file(&folder).await;
 
@@ -105,12 +106,12 @@ async fn a_locked_file_is_503_and_nothing_is_lost_once_it_is_free() {
         (StatusCode::SERVICE_UNAVAILABLE, "inbox_unavailable")
     );
     assert!(reply.headers.contains_key("retry-after"));
-    tokio::time::timeout(SOON * 5, send(&patient, event("hung up"))).await.unwrap_err();
+    tokio::time::timeout(SOON * 5, send(&without_timeout, event("hung up"))).await.unwrap_err();
 
     // Both writes go on, for the sake of senders that never retry.
     sqlx::raw_sql("COMMIT").execute(&mut other).await.unwrap();
     until_there_are(2, State::Done, &inbox).await;
-    deliver_without_retry(&patient, "refused").await;
+    deliver_without_retry(&without_timeout, "refused").await;
     assert_eq!((events(&inbox).await.len(), seen.all().len()), (2, 2));
 }
 
@@ -182,4 +183,22 @@ async fn a_discard_of_200_000_events_by_another_process_fails_no_sender() {
         }
     }
     assert_eq!(discard.await.unwrap().unwrap(), 200_000);
+}
+
+#[tokio::test]
+async fn events_that_got_503_in_an_outage_keep_their_order() {
+    let (database, _folder) = TestDatabase::sqlite_file();
+    let inbox = database.open().await;
+    let seen = HandlerLog::default();
+    let endpoint = inbox.endpoint("stripe").in_order().commit_timeout(SOON * 5);
+    let app = seen.accepting(stripe_layer(endpoint.subject(|_| Some("cus_1".into()))));
+    database.sql("ALTER TABLE {requests} RENAME TO unreachable").await;
+    let ids: Vec<_> = (0..13).map(|number| number.to_string()).collect();
+    for id in &ids {
+        assert_eq!(send(&app, event(id)).await.status, StatusCode::SERVICE_UNAVAILABLE);
+    }
+    database.sql("ALTER TABLE unreachable RENAME TO {requests}").await;
+    until_there_are(13, State::Waiting, &inbox).await;
+    inbox.worker(app).drain().await.unwrap();
+    assert_eq!(seen.ids(), ids);
 }

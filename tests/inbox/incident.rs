@@ -46,7 +46,8 @@ impl Incident {
                 _ => Ok(()),
             }
         };
-        let layer = stripe_layer(patient(inbox, "billing").in_order().retry_after([NEVER]));
+        let layer =
+            stripe_layer(slow_disk_endpoint(inbox, "billing").in_order().retry_after([NEVER]));
         let router = EventRouter::new().on("invoice.*", handler);
         let app = Router::new().route("/hook", post(router).route_layer(layer));
         let incident = Self { app, inbox: inbox.clone(), is_fixed };

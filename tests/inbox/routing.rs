@@ -98,10 +98,10 @@ async fn a_copy_of_the_workers_request_from_outside_is_refused() {
     let _worker = RunningWorker::on(&inbox, &app.clone().layer(spy));
     until_there_are(1, State::Done, &inbox).await;
 
-    let with_its_ticket = told.recv().await.unwrap();
-    let mut as_on_the_wire = with_its_ticket.clone();
+    let with_its_token = told.recv().await.unwrap();
+    let mut as_on_the_wire = with_its_token.clone();
     as_on_the_wire.extensions.clear();
-    for parts in [as_on_the_wire, with_its_ticket] {
+    for parts in [as_on_the_wire, with_its_token] {
         let reply = send(&app, Request::from_parts(parts, "{}".into())).await;
         assert_eq!(reply.status, StatusCode::UNAUTHORIZED);
     }

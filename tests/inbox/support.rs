@@ -149,7 +149,7 @@ pub fn event(id: &str) -> Request {
 }
 
 /// Returns an endpoint whose senders wait for a commit however slow the disk is.
-pub fn patient(inbox: &Inbox, name: &str) -> Endpoint {
+pub fn slow_disk_endpoint(inbox: &Inbox, name: &str) -> Endpoint {
     inbox.endpoint(name).commit_timeout(NEVER)
 }
 

@@ -218,6 +218,23 @@ async fn an_operation_waits_for_a_lock_for_as_long_as_its_caller_does() {
 
 #[tokio::test]
 #[ignore = "starts its own PostgreSQL"]
+async fn an_operation_keeps_its_connection_while_it_waits_for_a_lock() {
+    let (server, proxy, store) = behind_proxy::<Postgres>(2).await;
+    let locker = pool_of(1, &server.url()).await;
+    run(&locker, LOCK_TABLE).await;
+    let before = proxy.accepted_connections();
+    let unlock = async {
+        sleep(Duration::from_secs(5)).await;
+        run(&locker, "COMMIT").await;
+    };
+    let (claim, ()) = tokio::join!(store.claim(KEY, FIRST, LONG), unlock);
+    assert_eq!(claim.unwrap(), Claim::Acquired);
+    // There were about ten lock timeouts. A busy machine may make a few of them look like silence.
+    assert!(proxy.accepted_connections() - before < 5);
+}
+
+#[tokio::test]
+#[ignore = "starts its own PostgreSQL"]
 async fn a_flood_during_a_long_lock_opens_a_bounded_number_of_connections() {
     let (server, observer, _) = start().await;
     let url = format!("{}&application_name=store", server.url());

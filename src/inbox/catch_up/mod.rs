@@ -9,12 +9,13 @@ mod lease;
 mod listing;
 mod options;
 mod pass;
+mod purge;
 mod report;
 mod schedule;
 pub(super) mod state;
 mod telemetry;
 
-pub(super) use self::{hook::CatchUpHook, schedule::keep_catching_up};
+pub(super) use self::{hook::CatchUpHook, purge::purge_removed_hooks, schedule::keep_catching_up};
 pub use self::{
     options::CatchUp,
     report::{CatchUpMode, CatchUpReport, MissedEvent},

@@ -1,8 +1,14 @@
 //! What a catch-up remembers between passes. The JSON of these types is part of the stored format.
 
-use std::{ops::Range, time::SystemTime};
+use std::{
+    ops::Range,
+    time::{Duration, SystemTime},
+};
 
 use serde::{Deserialize, Serialize};
+
+/// A given-up event is reported for this long after it was first sent.
+pub(super) const TRACKING_PERIOD: Duration = Duration::from_secs(30 * 24 * 3600);
 
 /// The state of one hook's catch-up.
 #[derive(Default, Serialize, Deserialize)]

@@ -101,6 +101,11 @@ impl Database {
             .map(drop)
     }
 
+    pub async fn forget_catch_up(&self, key: &HookKey) -> Result<(), StorageError> {
+        self.write(include_str!("sql/forget_all_missed.sql"), key.parameters()).await?;
+        self.write(include_str!("sql/forget_catch_up.sql"), key.parameters()).await.map(drop)
+    }
+
     async fn write<const N: usize>(
         &self,
         statement: &'static str,

@@ -54,7 +54,8 @@ const FORMAT: u32 = 1;
 const TABLES: [&str; 8] =
     ["events", "requests", "work", "attempts", "pauses", "refusals", "catchups", "missed"];
 
-/// Lists, counts and purges run at most this many at a time, so that they leave connections for events.
+/// Operators' queries, purges, sweeps and catch-up run at most this many statements at a time, so that
+/// they leave connections for events.
 const ADMIN_CONNECTIONS: usize = 3;
 
 /// The time allowed for an operator's query or action.

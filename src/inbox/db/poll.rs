@@ -8,7 +8,8 @@ use http::StatusCode;
 
 use super::{Row, SelectiveClaim, StorageError, bigint, text::storable};
 
-/// An event is dead after this many crashes in a row.
+/// An event is dead after this many crashes in a row. `poll.sql`, `rescue.sql` and each `replay.sql`
+/// depend on the number.
 pub const MAX_CRASHES: u32 = 3;
 
 /// An event with this many crashes may be a poison event, which kills the process. It runs alone,

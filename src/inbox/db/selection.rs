@@ -1,7 +1,7 @@
 //! Translates a [`Filter`] to SQL that both engines accept.
 //!
-//! This is the only SQL that is assembled at run time. SQLite would use no index for a fixed
-//! statement in which each condition is optional.
+//! The conditions are assembled at run time, because SQLite would use no index for a fixed statement
+//! in which each one is optional.
 
 use std::time::SystemTime;
 

@@ -8,7 +8,7 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use super::{ClaimRequest, QueueHead, Row, StorageError, poll::POISON_CRASHES};
+use super::{ClaimRequest, MAX_CLAIMS, QueueHead, Row, StorageError, poll::POISON_CRASHES};
 use crate::inbox::registry::SubjectOrder;
 
 /// Besides one tenant for each free slot, a claim looks at up to this many more. That lets it pass
@@ -24,6 +24,8 @@ pub struct SelectiveClaim {
     pub last_tenant: String,
     /// How many events each tenant has running in this worker.
     pub running: HashMap<String, usize>,
+    /// For how many slots to read candidates.
+    pub look_ahead: usize,
 }
 
 /// A due event at the front of its tenant's queue.
@@ -43,14 +45,20 @@ pub(super) struct ClaimDecision {
 }
 
 impl SelectiveClaim {
+    /// Makes it read at least as far as any claim of a worker with `slots` slots, so that it finds the
+    /// poison event that an earlier claim saw.
+    pub fn look_as_far_as_any(&mut self, slots: usize) {
+        self.look_ahead = slots.min(MAX_CLAIMS) + EXTRA_TENANTS;
+    }
+
     /// Returns how many tenants to read candidates from.
-    pub(super) fn tenants_to_read(&self, count: usize) -> usize {
-        count.max(1) + self.running.len().min(EXTRA_TENANTS)
+    pub(super) fn tenants_to_read(&self) -> usize {
+        self.look_ahead + self.running.len().min(EXTRA_TENANTS)
     }
 
     /// Returns how many candidates to read in all. Some of them may have to wait.
-    pub(super) fn candidates_to_read(count: usize) -> usize {
-        2 * count.max(1)
+    pub(super) fn candidates_to_read(&self) -> usize {
+        2 * self.look_ahead
     }
 
     /// Decides from rows of `kind, event, queue, due_in, crashes, must_wait`. A row of the kind

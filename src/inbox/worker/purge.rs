@@ -1,11 +1,13 @@
-//! Deletes done events once their retention has passed.
+//! Deletes done events once their retention has passed, and the state of removed catch-ups.
 
 use std::{collections::BTreeMap, convert::Infallible, sync::Arc, time::Duration};
 
 use tokio::time::{Instant, sleep};
 
 use crate::{
-    inbox::{Filter, Inbox},
+    inbox::{
+        Filter, Inbox, InboxError, catch_up::purge_removed_hooks, registry::RegisteredEndpoint,
+    },
     text::escape::Escaped,
 };
 
@@ -22,12 +24,17 @@ pub(super) async fn keep_purging(inbox: Inbox) -> Infallible {
             if last_purged.get(&name).is_some_and(|at| at.elapsed() < pause) {
                 continue;
             }
-            let expired = Filter::all().endpoint(&*name).done_for(endpoint.config.retention);
-            if let Err(error) = inbox.discard(&expired).await {
+            if let Err(error) = purge(&inbox, &endpoint).await {
                 let cause = error.to_string();
                 tracing::warn!(target: "axum_webhooks", cause = %Escaped(&cause), "could not purge done events");
             }
             last_purged.insert(name, Instant::now());
         }
     }
+}
+
+async fn purge(inbox: &Inbox, endpoint: &RegisteredEndpoint) -> Result<(), InboxError> {
+    let expired = Filter::all().endpoint(&*endpoint.name).done_for(endpoint.config.retention);
+    inbox.discard(&expired).await?;
+    Ok(purge_removed_hooks(&inbox.0.db, endpoint).await?)
 }

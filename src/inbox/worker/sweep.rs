@@ -10,10 +10,10 @@ use crate::inbox::{
     db::{StorageError, SweepPosition},
 };
 
-/// After a batch that changed nothing, the sweep rests this many times as long as the batch took.
-const REST_PER_BATCH: u32 = 20;
+/// After a batch that changed nothing, the sweep pauses this many times as long as the batch took.
+const IDLE_PAUSE_FACTOR: u32 = 20;
 
-/// Whether a sweep may rest between its batches.
+/// Whether a sweep pauses between its batches.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum SweepSpeed {
     Background,
@@ -42,7 +42,7 @@ pub(super) async fn sweep(inbox: &Inbox, speed: SweepSpeed) -> Result<bool, Stor
                 inbox.0.registry.notify(|name| *name == *endpoint.name);
             }
             if speed == SweepSpeed::Background && position.is_some() {
-                let factor = if step.changed > 0 { 1 } else { REST_PER_BATCH };
+                let factor = if step.changed > 0 { 1 } else { IDLE_PAUSE_FACTOR };
                 sleep(Duration::min(started.elapsed() * factor, POLL_INTERVAL)).await;
             }
         }

@@ -1,13 +1,16 @@
 //! Retries failed inserts until they succeed. The endpoints' commit budgets bound the queue.
 
-use std::{collections::VecDeque, sync::Arc};
+use std::{
+    collections::{HashSet, VecDeque},
+    sync::Arc,
+};
 
 use tokio::{
     sync::mpsc,
     time::{Instant, sleep},
 };
 
-use super::{CommitGroup, Inserter};
+use super::{CommitGroup, Inserter, Submission};
 use crate::inbox::{
     backoff,
     db::{ErrorKind, TimeLimit},
@@ -43,8 +46,7 @@ pub(super) async fn retry_failures(
                     if matches!(error.kind, ErrorKind::BadData | ErrorKind::Closed) {
                         failed.into_iter().for_each(|failed| failed.give_up(error.clone().into()));
                     } else {
-                        // It goes to the back, in case the failure is its own after all.
-                        queue.extend(failed);
+                        move_to_back(failed, &mut queue);
                         sleep(backoff::pause(*failing_since.get_or_insert_with(Instant::now)))
                             .await;
                     }
@@ -55,4 +57,21 @@ pub(super) async fn retry_failures(
             }
         }
     }
+}
+
+/// Puts `failed` at the back of the queue, in case the failure is its own after all. Later events of
+/// its ordered subjects go with it, so that an outage does not change their order.
+fn move_to_back(mut failed: Vec<Submission>, queue: &mut VecDeque<Submission>) {
+    let mut subjects: HashSet<_> = failed.iter().flat_map(Submission::ordered_subjects).collect();
+    if !subjects.is_empty() {
+        for later in std::mem::take(queue) {
+            if later.ordered_subjects().any(|subject| subjects.contains(&subject)) {
+                subjects.extend(later.ordered_subjects());
+                failed.push(later);
+            } else {
+                queue.push_back(later);
+            }
+        }
+    }
+    queue.extend(failed);
 }

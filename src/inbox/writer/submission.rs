@@ -47,6 +47,12 @@ impl Submission {
         self.reservation.is_some()
     }
 
+    /// Returns the keys of its events' subjects, if their endpoint is ordered.
+    pub fn ordered_subjects(&self) -> impl Iterator<Item = i64> {
+        let ordered = self.records.iter().filter(|record| record.is_ordered);
+        ordered.filter_map(|record| record.subject_key())
+    }
+
     pub fn give_up(mut self, error: InboxError) {
         self.log_loss(&error.to_string());
         self.answer(Err(error));
@@ -59,19 +65,19 @@ impl Submission {
         }
     }
 
-    /// This line has no rate limit, because it may be the only trace of a verified event.
+    /// These lines have no rate limit, because each may be the only trace of a verified event.
     fn log_loss(&self, cause: &str) {
-        let Some(first) = self.records.first() else { return };
-        tracing::error!(
-            target: "axum_webhooks",
-            endpoint = &*first.endpoint,
-            event_type = first.event_type().map(Escaped::of).as_deref(),
-            event_id = first.event_id().map(Escaped::of).as_deref(),
-            tenant = first.tenant().map(Escaped::of).as_deref(),
-            events = self.records.len(),
-            cause = %Escaped(cause),
-            "gave up storing an event; if its sender does not retry, ask it to resend",
-        );
+        for record in &self.records {
+            tracing::error!(
+                target: "axum_webhooks",
+                endpoint = &*record.endpoint,
+                event_type = record.event_type().map(Escaped::of).as_deref(),
+                event_id = record.event_id().map(Escaped::of).as_deref(),
+                tenant = record.tenant().map(Escaped::of).as_deref(),
+                cause = %Escaped(cause),
+                "gave up storing an event; if its sender does not retry, ask it to resend",
+            );
+        }
     }
 }
 

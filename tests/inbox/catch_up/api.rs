@@ -76,7 +76,7 @@ async fn each_kind_of_rate_limit_is_obeyed_across_a_restart() {
         for _ in 0..2 {
             let worker = receiver.spawn_worker(receiver.catch_up().every(SOON));
             until(async || stored_wait(&receiver).await.is_some()).await;
-            real_sleep(Duration::from_millis(1500)).await;
+            real_sleep(Duration::from_millis(3000)).await;
             worker.stop().await;
         }
         assert!(
@@ -186,13 +186,13 @@ async fn a_pass_that_loses_its_lease_stops() {
     let receiver = Receiver::start(database).await;
     receiver.github.fail_next(Method::GET, error(429, &[("retry-after", "600")], "Slow down"));
     let app = receiver.app(receiver.endpoint().catch_up(receiver.catch_up()));
-    let _worker = RunningWorker::spawn(receiver.inbox.worker(app).lease(Duration::from_secs(1)));
+    let _worker = RunningWorker::spawn(receiver.inbox.worker(app).lease(Duration::from_secs(6)));
     until(async || stored_wait(&receiver).await.is_some()).await;
     receiver
         .database
         .sql("UPDATE {catchups} SET owner = 1, lease_ends = lease_ends + 3600000")
         .await;
-    until(async || !logs.lines_with("lost its lease").is_empty()).await;
+    until(async || !logs.lines_with("lost its lease to another replica").is_empty()).await;
     assert!(receiver.try_pass().await.unwrap_err().to_string().contains("another pass is running"));
 }
 

@@ -19,21 +19,21 @@ use crate::{
     support::*,
 };
 
-const MINUTE: Duration = Duration::from_secs(60);
+pub const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
-const DAY: Duration = Duration::from_secs(24 * 3600);
+pub const DAY: Duration = Duration::from_secs(24 * 3600);
 const NONE: [&str; 0] = [];
 
 /// A receiver with the endpoint `github`, and a stand-in that delivers to it.
-struct Receiver {
-    database: TestDatabase,
-    inbox: Inbox,
-    github: StandIn,
+pub struct Receiver {
+    pub database: TestDatabase,
+    pub inbox: Inbox,
+    pub github: StandIn,
     seen: HandlerLog,
 }
 
 impl Receiver {
-    async fn start(database: TestDatabase) -> Self {
+    pub async fn start(database: TestDatabase) -> Self {
         let inbox = database.open().await;
         let receiver =
             Self { database, inbox, github: StandIn::new(), seen: HandlerLog::default() };
@@ -41,8 +41,8 @@ impl Receiver {
         receiver
     }
 
-    fn endpoint(&self) -> Endpoint {
-        patient(&self.inbox, "github")
+    pub fn endpoint(&self) -> Endpoint {
+        slow_disk_endpoint(&self.inbox, "github")
     }
 
     fn app(&self, endpoint: Endpoint) -> Router {
@@ -58,7 +58,7 @@ impl Receiver {
     }
 
     /// Makes every delivery end with `status`, without reaching the layer.
-    fn answer_with(&self, status: u16) {
+    pub fn answer_with(&self, status: u16) {
         self.github.deliver_with(move |_| async move { status });
     }
 
@@ -71,7 +71,7 @@ impl Receiver {
         })
     }
 
-    fn catch_up(&self) -> CatchUp {
+    pub fn catch_up(&self) -> CatchUp {
         self.in_memory(CatchUp::github_repository("acme/shop", 42, TOKEN))
     }
 
@@ -80,7 +80,7 @@ impl Receiver {
     }
 
     /// Runs a pass, and returns the ids that GitHub was asked to resend.
-    async fn pass(&self) -> Vec<String> {
+    pub async fn pass(&self) -> Vec<String> {
         self.try_pass().await.unwrap();
         self.github.take_resent()
     }
@@ -90,7 +90,7 @@ impl Receiver {
     }
 
     /// Replaces a time in the stored state with one that is `age` ago.
-    async fn backdate(&self, field: &str, age: Duration) {
+    pub async fn backdate(&self, field: &str, age: Duration) {
         let stored = self.database.sql("SELECT state FROM {catchups}").await;
         let mut state: serde_json::Value = serde_json::from_str(&stored[0]).unwrap();
         state[field] = serde_json::json!(std::time::SystemTime::now() - age);

@@ -5,7 +5,7 @@ use std::{
         Arc,
         atomic::{AtomicU32, Ordering::SeqCst},
     },
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
 use axum::http::Method;
@@ -270,4 +270,33 @@ pub async fn a_worker_repeats_few_requests_while_the_receiver_is_down(database: 
 
     receiver.come_up();
     until_there_are(15, State::Done, &receiver.inbox).await;
+}
+
+pub async fn a_removed_hook_is_forgotten_after_30_days_without_a_pass(database: TestDatabase) {
+    let receiver = Receiver::start(database).await;
+    receiver.answer_with(413);
+    receiver.github.record("refused", HOUR, 413);
+    receiver.pass().await;
+    let stored = receiver.database.sql("SELECT state FROM {catchups}").await;
+    let mut state: serde_json::Value = serde_json::from_str(&stored[0]).unwrap();
+    // The hook that is still configured has to wait, so that it stores no new pass.
+    state["wait_until"] = json!(SystemTime::now() + DAY);
+    let mut ended = |days: u32| {
+        state["last_pass"]["ended_at"] = json!(SystemTime::now() - days * DAY);
+        state.to_string()
+    };
+    let (recent, old) = (ended(29), ended(31));
+    let statements = format!(
+        "UPDATE {{catchups}} SET state = '{old}';
+         INSERT INTO {{catchups}} VALUES ('github', 'recent', NULL, 0, 0, '{recent}'),
+             ('another', 'old', NULL, 0, 0, '{old}'), ('github', 'removed', NULL, 0, 0, '{old}');
+         INSERT INTO {{missed}} SELECT endpoint, 'removed', event_id, state FROM {{missed}}"
+    );
+    receiver.database.sql(&statements).await;
+
+    let hooks = async |table| receiver.database.sql(&format!("SELECT hook FROM {table}")).await;
+    let worker = receiver.spawn_worker(receiver.catch_up());
+    until(async || !hooks("{catchups}").await.contains(&"removed".into())).await;
+    worker.stop().await;
+    assert_eq!((hooks("{catchups}").await.len(), hooks("{missed}").await.len()), (3, 1));
 }

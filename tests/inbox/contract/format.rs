@@ -124,12 +124,12 @@ pub async fn a_row_counts_after_its_presets_identity_has_changed(database: TestD
     for (provider, endpoint, body) in [
         (
             Provider::chargebee(),
-            inbox.endpoint("chargebee").key_on_signed_bytes(),
+            slow_disk_endpoint(&inbox, "chargebee").key_on_signed_bytes(),
             r#"{"id":"ev_1","event_type":"paid","webhook_status":"scheduled"}"#,
         ),
         (
             Provider::okta(),
-            inbox.endpoint("okta").split_batches(),
+            slow_disk_endpoint(&inbox, "okta").split_batches(),
             r#"{"eventId":"e","data":{"events":[{"uuid":"u1","eventType":"t"}]}}"#,
         ),
     ] {

@@ -157,7 +157,7 @@ pub async fn a_responses_body_holds_no_slot_and_loses_no_status(database: TestDa
         )
     }));
     for id in ["200 hangs", "200 spins", "200 panics", "502 hangs", "502 spins", "502 panics"] {
-        deliver_without_retry(&app, id).await;
+        deliver(&app, id).await;
     }
     let _worker = RunningWorker::spawn(inbox.worker(buffering).concurrency(1));
     until_there_are(3, State::Dead, &inbox).await;

@@ -8,8 +8,8 @@ mod operating;
 mod order_model;
 mod ordering;
 mod outages;
-mod questions;
 mod receiving;
+mod troubleshooting;
 mod working;
 
 use crate::catch_up::recovery as catch_up;
@@ -88,7 +88,9 @@ cases! {
         a_backlog_is_worked_after_its_endpoints_order_has_changed
         a_subject_is_scoped_by_tenant_and_account_and_may_be_absent
         a_tenants_event_takes_the_next_free_slot_despite_a_backlog
-        tenants_take_turns;
+        tenants_take_turns
+        a_poison_event_is_found_behind_other_tenants
+        blocked_events_of_tenants_run_together_once_the_order_is_gone;
     order_model:
         random_histories_keep_a_strict_order
         random_histories_run_one_at_a_time;
@@ -104,7 +106,7 @@ cases! {
         a_done_event_can_be_replayed
         a_running_event_is_neither_replayed_nor_discarded
         many_events_are_replayed_and_discarded;
-    questions:
+    troubleshooting:
         search_text_and_type_prefixes_match_only_themselves
         a_search_says_how_far_it_looked_and_goes_on_from_there
         a_search_does_not_find_a_redacted_secret
@@ -127,7 +129,8 @@ cases! {
         a_gap_older_than_github_keeps_deliveries_is_reported
         the_worker_catches_up_soon_after_it_starts_and_then_regularly
         one_replica_runs_a_pass_at_a_time
-        a_worker_repeats_few_requests_while_the_receiver_is_down;
+        a_worker_repeats_few_requests_while_the_receiver_is_down
+        a_removed_hook_is_forgotten_after_30_days_without_a_pass;
     format:
         what_is_written_is_format_1
         rows_of_format_1_are_handled

@@ -26,7 +26,7 @@ const STEPS: u64 = 250;
 const SUBJECTS: u64 = 6;
 
 /// Long enough that a live worker never loses a lease, even on a busy machine.
-const LEASE: Duration = Duration::from_secs(3);
+const LEASE: Duration = Duration::from_secs(6);
 const RETRIES: [Duration; 2] = [SOON, SOON];
 
 /// What the handlers have done so far, and what was wrong with it.

@@ -251,3 +251,34 @@ pub async fn tenants_take_turns(database: TestDatabase) {
     inbox.worker(app).concurrency(1).drain().await.unwrap();
     assert_eq!(seen.ids(), ["a1", "b1", "c1", "a2", "b2", "a3"]);
 }
+
+pub async fn a_poison_event_is_found_behind_other_tenants(database: TestDatabase) {
+    let inbox = database.open().await;
+    let seen = HandlerLog::default();
+    let (app, gate) = tenants_app(&seen, inbox.endpoint("stripe"));
+    for id in ["a1", "a2", "a3", "a4", "b1", "b2", "b3", "b4", "c1"] {
+        deliver_to(&app, &id[..1], json!({ "id": id })).await;
+    }
+    database.sql("UPDATE {work} SET crashes = 2 WHERE event = 9").await;
+    gate.add_permits(9);
+    inbox.worker(app).concurrency(3).drain().await.unwrap();
+    // The first claim sees it, and the next one takes it.
+    assert_eq!(seen.ids().iter().position(|id| id == "c1"), Some(3), "{:?}", seen.ids());
+}
+
+pub async fn blocked_events_of_tenants_run_together_once_the_order_is_gone(database: TestDatabase) {
+    let inbox = database.open().await;
+    let (app, _gate) =
+        tenants_app(&HandlerLog::default(), by_letter(inbox.endpoint("s")).in_order());
+    for number in 0..200 {
+        deliver_to(&app, "x", json!({ "id": format!("a{number}") })).await;
+    }
+    assert!(inbox.count(&Filter::all().blocked()).await.unwrap() >= 198);
+
+    // One event for each pass of the sweep would take longer than `until` waits.
+    let inbox = database.open().await;
+    let (app, gate) = tenants_app(&HandlerLog::default(), inbox.endpoint("s"));
+    gate.add_permits(200);
+    let _worker = RunningWorker::on(&inbox, &app);
+    until_there_are(200, State::Done, &inbox).await;
+}

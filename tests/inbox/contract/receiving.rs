@@ -64,11 +64,13 @@ pub async fn a_key_of_ones_own_joins_events_with_different_ids(database: TestDat
 }
 
 pub async fn one_event_in_two_transmissions_is_stored_once(database: TestDatabase) {
-    let Ok(paypal) = "paypal".parse() else { return eprintln!("skipped: PayPal needs `x509`") };
+    let Ok(paypal) = "paypal".parse() else {
+        return assert_eq!(cfg!(feature = "x509").then_some("PayPal is missing"), None);
+    };
     let inbox = database.open().await;
     let sender = crate::common::signer(paypal);
-    let app =
-        HandlerLog::default().accepting(layer(&sender).inbox(inbox.endpoint("paypal")).unwrap());
+    let seen = HandlerLog::default();
+    let app = seen.accepting(layer(&sender).inbox(slow_disk_endpoint(&inbox, "paypal")).unwrap());
     for (transmission, body, stored) in [
         ("t1", r#"{"id":"WH-1"}"#, 1),
         ("t2", r#"{"id":"WH-1"}"#, 1),
@@ -80,6 +82,15 @@ pub async fn one_event_in_two_transmissions_is_stored_once(database: TestDatabas
         assert_eq!(send(&app, request.unwrap()).await.status, StatusCode::OK);
         assert_eq!(events(&inbox).await.len(), stored, "{transmission} {body}");
     }
+
+    // Once the first copy is gone, another transmission still has its idempotency key.
+    inbox.worker(app.clone()).concurrency(1).drain().await.unwrap();
+    inbox.discard(&Filter::all()).await.unwrap();
+    let request = sender.header("paypal-transmission-id", "t5").sign(r#"{"id":"WH-1"}"#);
+    send(&app, request.unwrap()).await;
+    inbox.worker(app).drain().await.unwrap();
+    let keys: Vec<_> = seen.all().iter().map(|event| event.idempotency_key().unwrap()).collect();
+    assert!(keys[3] == keys[0] && keys[1] != keys[0], "{keys:?}");
 }
 
 pub async fn copies_that_arrive_at_once_at_two_replicas_are_stored_once(database: TestDatabase) {
@@ -91,7 +102,8 @@ pub async fn copies_that_arrive_at_once_at_two_replicas_are_stored_once(database
     for round in 0..5 {
         let ids: Vec<_> = (0..100).map(|number| format!("evt_{round}_{}", number / 2)).collect();
         join_all(ids.iter().map(|id| deliver(&apps[0], id))).await;
-        // The opposite orders would deadlock two inserts that did not sort their keys.
+        // The opposite orders would deadlock two inserts that did not sort their keys. The writer
+        // would retry, so only PostgreSQL's log shows that.
         let ids: Vec<_> = (0..100).map(|number| format!("evt_{round}_b{number}")).collect();
         let up = join_all(ids.iter().map(|id| deliver(&apps[0], id)));
         tokio::join!(up, join_all(ids.iter().rev().map(|id| deliver(&apps[1], id))));

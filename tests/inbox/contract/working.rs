@@ -372,20 +372,20 @@ pub async fn a_poison_event_holds_up_the_others_only_for_a_while(database: TestD
             pending::<()>().await;
         }
     });
-    for id in ["suspect", "second suspect", "stuck"] {
+    for id in ["poison", "second poison", "stuck"] {
         deliver(&app, id).await;
     }
     database.sql("UPDATE {work} SET due = due + 3600000, crashes = 2 WHERE event < 3").await;
     let worker = RunningWorker::on(&inbox, &app);
     until(async || seen.ids() == ["stuck"]).await;
     database.sql("UPDATE {work} SET due = event WHERE event < 3").await;
-    until(async || seen.ids() == ["stuck", "suspect"]).await;
+    until(async || seen.ids() == ["stuck", "poison"]).await;
     deliver(&app, "quick").await;
     sleep(Duration::from_secs(1)).await;
     assert_eq!(seen.all().len(), 2);
 
     until_there_are(1, State::Done, &inbox).await;
-    assert_eq!(seen.ids(), ["stuck", "suspect", "quick"]);
+    assert_eq!(seen.ids(), ["stuck", "poison", "quick"]);
     worker.task.abort();
 }
 

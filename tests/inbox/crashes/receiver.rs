@@ -42,7 +42,8 @@ impl ReceiverConfig {
         #[cfg(feature = "fetch")]
         if let Some(api) = &self.github_api {
             let catch_up = api.catch_up().every(Duration::from_secs(1));
-            let endpoint = patient(inbox, "github").retry_after([SOON]).catch_up(catch_up);
+            let endpoint =
+                slow_disk_endpoint(inbox, "github").retry_after([SOON]).catch_up(catch_up);
             return layer(&github()).inbox(endpoint).unwrap();
         }
         stripe_layer(inbox.endpoint("stripe").retry_after([SOON]))

@@ -91,7 +91,7 @@ async fn an_operator_finds_reads_and_replays_a_dead_event() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs Chromium and ChromeDriver installed"]
-async fn an_operator_asks_the_four_questions() {
+async fn an_operator_works_through_an_incident() {
     let site = TestPage::empty().await;
     let incident = Incident::start(&site.inbox).await;
     let front_page = format!("http://{}/ops/inbox", serve(site.app.clone()).await);

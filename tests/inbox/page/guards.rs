@@ -21,7 +21,7 @@ use crate::{
 };
 
 const PASSWORD: &str = "correct horse: battery é";
-const PAGES: [&str; 12] = [
+const PAGES: [&str; 13] = [
     "/",
     "/overview",
     "/events",
@@ -31,6 +31,7 @@ const PAGES: [&str; 12] = [
     "/discard?id=1",
     "/failures",
     "/refusals",
+    "/catch-up",
     "/search?q=evt_1",
     "/subject?subject=cus_1",
     "/style.css",

@@ -5,7 +5,7 @@ mod browser;
 #[cfg(all(unix, feature = "cli"))]
 mod chromium;
 mod guards;
-mod questions;
+mod troubleshooting;
 mod views;
 
 use axum::{Router, body::Body, extract::Request, http::StatusCode};

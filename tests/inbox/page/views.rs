@@ -157,7 +157,14 @@ async fn markup_stays_text_on_every_page() {
     let site = TestPage::empty().await;
     site.add_event_with_markup(json!({ XSS_PAYLOAD: XSS_PAYLOAD }).to_string()).await;
     let quoted: String = form_urlencoded::byte_serialize(XSS_PAYLOAD.as_bytes()).collect();
-    site.post(&format!("/pause?endpoint={quoted}")).await;
+    let assert_is_text = async |page: &str| {
+        let html = site.get(page).await.text;
+        assert!(html.contains("&#60;script&#62;alert(1)"), "{page}");
+        assert!(
+            !html.contains("<script") && !html.contains("<img") && !html.contains("\"'"),
+            "{page}"
+        );
+    };
     let filter = format!("type={quoted}&endpoint={quoted}&event_id={quoted}");
     for page in [
         String::new(),
@@ -170,13 +177,11 @@ async fn markup_stays_text_on_every_page() {
         format!("/failures?endpoint=a{quoted}"),
         format!("/discard?{filter}&tenant={quoted}"),
     ] {
-        let html = site.get(&page).await.text;
-        assert!(html.contains("&#60;script&#62;alert(1)"), "{page}");
-        assert!(
-            !html.contains("<script") && !html.contains("<img") && !html.contains("\"'"),
-            "{page}"
-        );
+        assert_is_text(&page).await;
     }
+    // This page would show no markup but for the banner of the pause.
+    site.post(&format!("/pause?endpoint={quoted}")).await;
+    assert_is_text("/events?state=running").await;
 }
 
 #[tokio::test]

@@ -64,20 +64,20 @@ on_both_engines! {
 }
 
 async fn an_upgrade_keeps_events_in_every_state(database: &str) {
-    hand_over(OLD, NEW, database).await;
+    check_version_switch(OLD, NEW, database).await;
 }
 
 async fn a_rollback_keeps_events_in_every_state(database: &str) {
     drop(Replica::start(OLD, Role::ReceiveOnly, database).await);
-    hand_over(NEW, OLD, database).await;
+    check_version_switch(NEW, OLD, database).await;
 }
 
 async fn the_old_release_works_an_inbox_that_the_new_code_created(database: &str) {
-    hand_over(NEW, OLD, database).await;
+    check_version_switch(NEW, OLD, database).await;
 }
 
 async fn an_ordered_endpoint_works_what_the_old_release_stored(database: &str) {
-    hand_over(OLD, ORDERED, database).await;
+    check_version_switch(OLD, ORDERED, database).await;
 }
 
 async fn the_old_release_works_blocked_events(database: &str) {
@@ -96,7 +96,7 @@ async fn the_old_release_works_blocked_events(database: &str) {
 }
 
 /// Has `from` store events in every state and kills it. Then checks that `to` reads and works them.
-async fn hand_over(from: Version, to: Version, database: &str) {
+async fn check_version_switch(from: Version, to: Version, database: &str) {
     let events = [
         Event::stripe("done", "succeed"),
         Event::stripe("retrying", "fail"),

@@ -18,7 +18,10 @@ use tokio::{
 };
 
 use super::{EventKey, Owner};
-use crate::{postgres::Connections, task::detach::with_current_subscriber};
+use crate::{
+    postgres::{Connections, is_lock_timeout},
+    task::detach::with_current_subscriber,
+};
 
 /// The most connections that operations on events use. This is the default size of a `sqlx` pool.
 const MAX_CONNECTIONS: u32 = 10;
@@ -26,7 +29,7 @@ const MAX_CONNECTIONS: u32 = 10;
 /// Starts each operation on an event, so that the server's defaults do not matter.
 ///
 /// At a stricter isolation level, concurrent operations on one row would fail instead of waiting.
-/// The timeouts end a statement before [`Connections`] gives up on it. The server does not notice a
+/// The lock timeout ends a wait before [`Connections`] gives up on it. The server does not notice a
 /// closed connection while it waits for a lock, so abandoned sessions would otherwise pile up.
 const OPERATION_SETTINGS: &str = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
     SET LOCAL lock_timeout = '500ms'; SET LOCAL statement_timeout = '4s';";
@@ -38,9 +41,6 @@ const MAINTENANCE_SETTINGS: &str = "SET TRANSACTION ISOLATION LEVEL READ COMMITT
 /// How long maintenance waits for a reply. It is longer than the server's own timeout, so it passes
 /// only if the connection is silent.
 const MAINTENANCE_TIMEOUT: Duration = Duration::from_secs(30);
-
-/// The SQLSTATE of an expired `lock_timeout`.
-const LOCK_NOT_AVAILABLE: &str = "55P03";
 
 /// The store's access to the database.
 pub(super) struct PostgresClient {
@@ -111,7 +111,7 @@ impl PostgresClient {
         loop {
             match self.send(message.clone(), claim).await {
                 // The caller decides how long to wait for a lock, by cancelling this future.
-                Err(error) if has_sqlstate(&error, LOCK_NOT_AVAILABLE) => {}
+                Err(error) if error.downcast_ref().is_some_and(is_lock_timeout) => {}
                 rows => return Ok(rows?.first().map(|row| row.try_get(0)).transpose()?),
             }
         }

@@ -12,7 +12,7 @@ use crate::inbox::{
     InboxError,
     catch_up::{
         listing::{AttemptListing, ListedEvent},
-        state::TrackedEvent,
+        state::{TRACKING_PERIOD, TrackedEvent},
     },
 };
 
@@ -21,9 +21,6 @@ const OVERLAP: Duration = Duration::from_secs(15 * 60);
 
 /// This is two million attempts. It bounds the time and memory that an endless list can take.
 const MAX_PAGES: usize = 20_000;
-
-/// A given-up event is reported for this long after it was first sent.
-const TRACKING_PERIOD: Duration = Duration::from_secs(30 * 24 * 3600);
 
 type TrackedEvents = HashMap<String, TrackedEvent>;
 

@@ -1,5 +1,7 @@
 //! Adds to an inbox of format 1 what this version needs, while other replicas go on using it.
 
+use std::time::Duration;
+
 use sqlx::{AssertSqlSafe, Row, SqlSafeStr, SqlStr};
 use tokio::time::{Instant, sleep};
 
@@ -11,6 +13,9 @@ use crate::{
 
 /// Every replica and every release takes this advisory lock to change the schema.
 const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"axuminbx");
+
+/// A step that timed out would start again from nothing, so there is time to index a very large table.
+const STEP_TIME_LIMIT: Duration = Duration::from_secs(15 * 60);
 
 /// Begins a transaction that no other migration overlaps.
 pub(super) async fn begin(connections: &Connections) -> Result<Transaction<'_>, StorageError> {
@@ -60,6 +65,7 @@ async fn run_step(
         let lock_timeout =
             format!("SET LOCAL lock_timeout = {}", migration::LOCK_TIMEOUT.as_millis());
         transaction.execute(AssertSqlSafe(lock_timeout).into_sql_str()).await?;
+        transaction.set_time_limit(STEP_TIME_LIMIT).await?;
         transaction.execute(names.fill(sql)).await?;
     }
     // A new table is given the grants of the table `work`.

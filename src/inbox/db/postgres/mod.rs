@@ -116,8 +116,7 @@ impl Storage for PostgresStorage {
                 transaction.connection().shrink_buffers();
             }
             transaction.commit().await?;
-            let new = rows.iter().map(|row| row.try_get(0)).collect::<Result<HashSet<i64>, _>>()?;
-            Ok((1..).zip(records).map(|(position, _)| new.contains(&position)).collect())
+            listed_positions(&rows, records.len())
         })
     }
 
@@ -137,9 +136,7 @@ impl Storage for PostgresStorage {
                 .bind(column(&keys, |&keys| keys?.body_marker.as_deref()));
             let rows = transaction.fetch(find).await?;
             transaction.commit().await?;
-            let found =
-                rows.iter().map(|row| row.try_get(0)).collect::<Result<HashSet<i64>, _>>()?;
-            Ok((1..).zip(records).map(|(position, _)| found.contains(&position)).collect())
+            listed_positions(&rows, records.len())
         })
     }
 
@@ -263,4 +260,10 @@ pub(super) fn kind_of(error: &PgDatabaseError) -> ErrorKind {
         b"55P03" | b"40P01" => ErrorKind::Locked,
         _ => ErrorKind::Unavailable,
     }
+}
+
+/// Returns for each position from 1 to `len` whether one of `rows` holds it.
+fn listed_positions(rows: &[sqlx::postgres::PgRow], len: usize) -> Result<Vec<bool>, StorageError> {
+    let listed = rows.iter().map(|row| row.try_get(0)).collect::<Result<HashSet<i64>, _>>()?;
+    Ok((1..).take(len).map(|position| listed.contains(&position)).collect())
 }

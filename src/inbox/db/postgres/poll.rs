@@ -4,7 +4,7 @@ use sqlx::postgres::PgRow;
 
 use super::{PostgresStorage, Transaction, column, unnamed};
 use crate::inbox::db::{
-    ClaimRequest, Completion, PollRequest, PollResult, Row, SelectiveClaim, StorageError, bigint,
+    ClaimRequest, Completion, PollRequest, PollResult, Row, StorageError, bigint,
 };
 
 impl PostgresStorage {
@@ -22,8 +22,8 @@ impl PostgresStorage {
                 .bind(selective.order.name())
                 .bind(&selective.ended_subjects)
                 .bind(&selective.last_tenant)
-                .bind(bigint(selective.tenants_to_read(claim.count)))
-                .bind(bigint(SelectiveClaim::candidates_to_read(claim.count)));
+                .bind(bigint(selective.tenants_to_read()))
+                .bind(bigint(selective.candidates_to_read()));
             let decision =
                 selective.decide(claim, Row::all(transaction.fetch(candidates).await?))?;
             if !decision.claim.is_empty() || !decision.block.is_empty() {

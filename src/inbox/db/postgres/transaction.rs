@@ -74,6 +74,15 @@ impl<'a> Transaction<'a> {
         Ok(Self { connections, connection, time_limit, deadline: Instant::now() + time_limit })
     }
 
+    /// Allows the remaining statements `time_limit` from now.
+    pub async fn set_time_limit(&mut self, time_limit: Duration) -> Result<(), StorageError> {
+        let set = format!("SET LOCAL statement_timeout = {}", time_limit.as_millis());
+        self.execute(AssertSqlSafe(set).into_sql_str()).await?;
+        self.time_limit = time_limit;
+        self.deadline = Instant::now() + time_limit;
+        Ok(())
+    }
+
     pub fn connection(&mut self) -> &mut PgConnection {
         &mut self.connection
     }

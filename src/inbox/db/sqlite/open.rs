@@ -16,7 +16,7 @@ use sqlx::{
     ConnectOptions, SqliteConnection, SqlitePool,
     sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteSynchronous},
 };
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{Instant, sleep};
 
 use super::{SqliteStorage, WriteConnection};
 use crate::inbox::{
@@ -37,12 +37,10 @@ const FIRST_SAFE_VERSION: [u32; 3] = [3, 51, 3];
 const MAX_READERS: u32 = 8;
 
 pub async fn open(path: &Path, if_missing: IfInboxMissing) -> Result<Database, InboxError> {
-    let cause = match timeout(ADMIN_TIME_LIMIT, open_file(path, if_missing)).await {
-        Ok(Ok(storage)) => return Ok(Database::new(storage)),
-        Ok(Err(error)) => error.to_string(),
-        Err(_) => StorageError::timed_out(ADMIN_TIME_LIMIT).to_string(),
-    };
-    Err(InboxError::new(format!("cannot open the inbox {path:?}: {cause}")))
+    let storage = open_file(path, if_missing).await;
+    storage
+        .map(Database::new)
+        .map_err(|cause| InboxError::new(format!("cannot open the inbox {path:?}: {cause}")))
 }
 
 async fn open_file(path: &Path, if_missing: IfInboxMissing) -> Result<SqliteStorage, BoxError> {
@@ -176,13 +174,14 @@ async fn is_empty(connection: &mut SqliteConnection) -> Result<bool, BoxError> {
 }
 
 async fn use_wal(connection: &mut SqliteConnection) -> Result<(), BoxError> {
+    let deadline = Instant::now() + ADMIN_TIME_LIMIT;
     loop {
         let switch = sqlx::query_scalar::<_, String>("PRAGMA journal_mode = WAL");
         match switch.fetch_all(&mut *connection).await.map_err(StorageError::from) {
             Ok(mode) if mode == ["wal"] => return Ok(()),
             Ok(_) => return Err("its file system has no WAL mode; use a local disk".into()),
             // If two processes switch at once, one fails without waiting for the lock.
-            Err(error) if error.kind == ErrorKind::Locked => {
+            Err(error) if error.kind == ErrorKind::Locked && Instant::now() < deadline => {
                 sleep(Duration::from_millis(10)).await;
             }
             Err(error) => return Err(InboxError::from(error).into()),

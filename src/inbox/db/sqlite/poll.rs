@@ -68,9 +68,9 @@ async fn candidates(
         .bind(&*claim.endpoint)
         .bind(json(&selective.ended_subjects)?)
         .bind(&selective.last_tenant)
-        .bind(bigint(selective.tenants_to_read(claim.count)));
+        .bind(bigint(selective.tenants_to_read()));
     let tenants: Vec<String> = prepare.fetch_all(&mut *connection).await?;
-    let per_tenant = SelectiveClaim::candidates_to_read(claim.count).div_ceil(tenants.len().max(1));
+    let per_tenant = selective.candidates_to_read().div_ceil(tenants.len().max(1));
     let candidates = sqlx::query(include_str!("sql/candidates.sql"))
         .bind(now)
         .bind(&*claim.endpoint)

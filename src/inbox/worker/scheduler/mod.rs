@@ -129,7 +129,7 @@ impl FairScheduler {
             (None, Some((queue, since))) => {
                 let free = self.free_slots();
                 if free == self.slots || (free > 0 && now >= since + ISOLATION) {
-                    vec![ClaimRequest { takes_poison: true, ..queue.claim(1) }]
+                    vec![queue.poison_claim(self.slots)]
                 } else {
                     Vec::new()
                 }
@@ -231,8 +231,17 @@ impl EndpointQueue {
             ended_subjects: Vec::new(),
             last_tenant: self.last_tenant.clone(),
             running: self.running_by_tenant.clone(),
+            look_ahead: count.max(1),
         });
         ClaimRequest { endpoint: self.endpoint.name.clone(), count, takes_poison: false, selective }
+    }
+
+    fn poison_claim(&self, slots: usize) -> ClaimRequest {
+        let mut claim = ClaimRequest { takes_poison: true, ..self.claim(1) };
+        if let Some(selective) = &mut claim.selective {
+            selective.look_as_far_as_any(slots);
+        }
+        claim
     }
 }
 

@@ -1,19 +1,24 @@
 -- What version 0.1.2 adds to format 1. Version 0.1.1 ignores all of it. Each step is a transaction
 -- of its own and is named after what it creates. Building an index reads its table once, under a
--- lock, but writes little.
+-- lock, but writes little. Columns are added in a step before their index's, under the same name,
+-- because their lock also stops readers.
 
 -- step: bysubject
 ALTER TABLE {events}
     ADD COLUMN IF NOT EXISTS subject TEXT COLLATE "C",
     ADD COLUMN IF NOT EXISTS subject_key BIGINT;
+
+-- step: bysubject
 CREATE INDEX {index bysubject} ON {events} (subject, id) WHERE subject IS NOT NULL;
 
--- step: siblings
+-- step: subjectkey
 ALTER TABLE {work}
     ADD COLUMN IF NOT EXISTS subject_key BIGINT,
     ADD COLUMN IF NOT EXISTS queue TEXT COLLATE "C",
     ADD COLUMN IF NOT EXISTS waits_for TEXT COLLATE "C";
-CREATE INDEX {index siblings} ON {work} (subject_key, event)
+
+-- step: subjectkey
+CREATE INDEX {index subjectkey} ON {work} (subject_key, event)
 WHERE subject_key IS NOT NULL AND due IS NOT NULL;
 
 -- step: ready

@@ -1,5 +1,6 @@
 -- Checks the 500 blocked subjects of the endpoint $1 after the key $2, under the order $3. It
 -- unblocks a subject's first blocked event unless another one is running or ahead of it.
+-- An endpoint that is no longer ordered gets up to 2,000 of its events unblocked.
 WITH RECURSIVE firsts (subject_key, event) AS (
     SELECT $2::bigint, NULL::bigint
     UNION ALL
@@ -16,14 +17,18 @@ WITH RECURSIVE firsts (subject_key, event) AS (
         SELECT event FROM {work}
         WHERE event = ANY (ARRAY(
             SELECT event FROM batch
-            WHERE $3 = 'none' OR (
-                subject_key NOT IN (
+            WHERE $3 <> 'none'
+                AND subject_key NOT IN (
                     SELECT subject_key FROM {work} WHERE owner > 0 AND subject_key IS NOT NULL)
                 AND event <= ALL (
                     SELECT s.event FROM {work} AS s
                     WHERE s.subject_key >= batch.subject_key AND s.subject_key <= batch.subject_key
                         AND s.due IS NOT NULL AND ($3 = 'in_order' OR s.failures = 0 OR s.due <= {now})
-                    ORDER BY s.subject_key, s.event LIMIT 1))))
+                    ORDER BY s.subject_key, s.event LIMIT 1)
+        ) || ARRAY(
+            SELECT event FROM {work}
+            WHERE $3 = 'none' AND endpoint = $1 AND waits_for = 'subject' AND due IS NOT NULL
+            ORDER BY endpoint, subject_key, event LIMIT 2000))
         FOR UPDATE SKIP LOCKED))
     RETURNING event
 )

@@ -7,11 +7,11 @@ ALTER TABLE events ADD COLUMN subject TEXT;
 ALTER TABLE events ADD COLUMN subject_key BIGINT;
 CREATE INDEX bysubject ON events (subject, id) WHERE subject IS NOT NULL;
 
--- step: siblings
+-- step: subjectkey
 ALTER TABLE work ADD COLUMN subject_key BIGINT;
 ALTER TABLE work ADD COLUMN queue TEXT;
 ALTER TABLE work ADD COLUMN waits_for TEXT;
-CREATE INDEX siblings ON work (subject_key, event)
+CREATE INDEX subjectkey ON work (subject_key, event)
 WHERE subject_key IS NOT NULL AND due IS NOT NULL;
 
 -- step: ready

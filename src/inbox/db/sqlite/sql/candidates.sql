@@ -3,7 +3,7 @@
 SELECT 'candidate', c.event, c.queue, c.due - $1, c.crashes,
     $5 <> 'none' AND c.subject_key IS NOT NULL AND (
         c.event <> (
-            SELECT s.event FROM work AS s INDEXED BY siblings
+            SELECT s.event FROM work AS s INDEXED BY subjectkey
             WHERE s.subject_key = c.subject_key AND s.due IS NOT NULL
                 AND ($5 = 'in_order' OR s.failures = 0 OR s.due <= $1)
             ORDER BY s.event LIMIT 1)

@@ -6,7 +6,7 @@ SELECT id, endpoint, received_at, subject_key,
     CASE WHEN id IN (SELECT value FROM json_each($2)) THEN coalesce(tenant, '') ELSE tenant END,
     CASE WHEN id IN (SELECT value FROM json_each($2)) AND 2 = (
         SELECT count(*) FROM (
-            SELECT failures FROM work AS w INDEXED BY siblings
+            SELECT failures FROM work AS w INDEXED BY subjectkey
             WHERE w.subject_key = e.subject_key AND w.due IS NOT NULL
             ORDER BY w.event DESC LIMIT 2)
         WHERE failures = 0)

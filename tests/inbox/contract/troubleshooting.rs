@@ -26,7 +26,7 @@ async fn search(inbox: &Inbox, text: &str) -> BodySearch {
 
 pub async fn search_text_and_type_prefixes_match_only_themselves(database: TestDatabase) {
     let inbox = database.open().await;
-    let app = HandlerLog::default().accepting(stripe_layer(patient(&inbox, "billing")));
+    let app = HandlerLog::default().accepting(stripe_layer(slow_disk_endpoint(&inbox, "billing")));
     for (number, text) in ["100%", "100x", "a_b", "axb", "it's", "é\"", "a.b"].iter().enumerate() {
         let body = json!({ "id": format!("evt{number}"), "type": format!("{text}.paid") });
         send(&app, stripe().sign(body.to_string()).unwrap()).await;
@@ -54,7 +54,7 @@ pub async fn search_text_and_type_prefixes_match_only_themselves(database: TestD
 
 pub async fn a_search_says_how_far_it_looked_and_goes_on_from_there(database: TestDatabase) {
     let inbox = database.open().await;
-    let app = HandlerLog::default().accepting(stripe_layer(patient(&inbox, "billing")));
+    let app = HandlerLog::default().accepting(stripe_layer(slow_disk_endpoint(&inbox, "billing")));
     deliver(&app, "needle_1").await;
     let hay = Vec::from_iter((0..600).map(|number| format!("hay_{number}")));
     join_all(hay.iter().map(|id| deliver(&app, id))).await;
@@ -83,7 +83,8 @@ pub async fn a_search_says_how_far_it_looked_and_goes_on_from_there(database: Te
 pub async fn a_search_does_not_find_a_redacted_secret(database: TestDatabase) {
     let inbox = database.open().await;
     let figma = Signer::new(Provider::figma(), "the-passcode-0123456789").unwrap().url(URL);
-    let app = HandlerLog::default().accepting(layer(&figma).inbox(patient(&inbox, "a")).unwrap());
+    let app = HandlerLog::default()
+        .accepting(layer(&figma).inbox(slow_disk_endpoint(&inbox, "a")).unwrap());
     send(&app, figma.sign(r#"{"file_name":"plans"}"#).unwrap()).await;
     assert_eq!(ids(&search(&inbox, "plans").await.events), [1]);
     for guess in ["the-passcode-0123456789", "the-", r#""passcode":"t"#, r#"9""#] {
@@ -103,7 +104,7 @@ pub async fn failures_are_grouped_by_cause_and_a_group_is_replayed_alone(databas
             _ => Ok(()),
         }
     };
-    let layer = stripe_layer(patient(&inbox, "billing").retry_after([NEVER]));
+    let layer = stripe_layer(slow_disk_endpoint(&inbox, "billing").retry_after([NEVER]));
     let router = EventRouter::new().on("invoice.*", handler);
     let app = Router::new().route("/hook", post(router).route_layer(layer));
     let sent = [
@@ -154,7 +155,7 @@ pub async fn failures_are_grouped_by_cause_and_a_group_is_replayed_alone(databas
 
 pub async fn a_group_names_the_events_that_block_their_subject(database: TestDatabase) {
     let inbox = database.open().await;
-    let endpoint = patient(&inbox, "billing").in_order().retry_after([NEVER]);
+    let endpoint = slow_disk_endpoint(&inbox, "billing").in_order().retry_after([NEVER]);
     let endpoint = endpoint.subject(|delivery| Some(delivery.event_id()?[..1].to_owned()));
     let app = HandlerLog::default().app(stripe_layer(endpoint), async |_| StatusCode::GONE);
     for id in ["a1", "b1", "b2"] {
@@ -167,7 +168,7 @@ pub async fn a_group_names_the_events_that_block_their_subject(database: TestDat
 
 pub async fn a_retry_that_blocks_nothing_is_not_named_as_the_blocker(database: TestDatabase) {
     let inbox = database.open().await;
-    let endpoint = patient(&inbox, "billing").one_at_a_time().retry_after([NEVER]);
+    let endpoint = slow_disk_endpoint(&inbox, "billing").one_at_a_time().retry_after([NEVER]);
     let endpoint = endpoint.subject(|_| Some("cus_1".into()));
     let app = HandlerLog::default().app(stripe_layer(endpoint), async |_| StatusCode::GONE);
     deliver(&app, "evt_1").await;
@@ -181,8 +182,11 @@ pub async fn a_retry_that_blocks_nothing_is_not_named_as_the_blocker(database: T
 
 pub async fn an_event_that_does_not_reach_its_route_counts_as_retrying(database: TestDatabase) {
     let inbox = database.open().await;
-    deliver(&HandlerLog::default().accepting(stripe_layer(patient(&inbox, "billing"))), "evt_1")
-        .await;
+    deliver(
+        &HandlerLog::default().accepting(stripe_layer(slow_disk_endpoint(&inbox, "billing"))),
+        "evt_1",
+    )
+    .await;
     inbox.worker(Router::new()).drain().await.unwrap();
     assert_eq!(inbox.failures(&Filter::all()).await.unwrap()[0].retrying, 1);
     assert_eq!(inbox.stats().await.unwrap()[0].retrying, 1);
@@ -191,7 +195,7 @@ pub async fn an_event_that_does_not_reach_its_route_counts_as_retrying(database:
 
 pub async fn done_events_are_listed_behind_and_between_long_backlogs(database: TestDatabase) {
     let inbox = database.open().await;
-    let app = HandlerLog::default().accepting(stripe_layer(patient(&inbox, "billing")));
+    let app = HandlerLog::default().accepting(stripe_layer(slow_disk_endpoint(&inbox, "billing")));
     deliver(&app, "evt_1").await;
     database
         .sql(
@@ -215,7 +219,8 @@ pub async fn refusals_are_counted_across_replicas_in_a_few_rows(database: TestDa
     let long_ago = "INSERT INTO {refusals} VALUES (3600000, 'billing', 'not_https', 1)";
     database.sql(long_ago).await;
     for inbox in [&first, &second] {
-        let app = HandlerLog::default().accepting(stripe_layer(patient(inbox, "billing")));
+        let app =
+            HandlerLog::default().accepting(stripe_layer(slow_disk_endpoint(inbox, "billing")));
         let worker = RunningWorker::on(inbox, &app);
         for number in 0..500 {
             send(&app, with_body(event("evt_1"), format!("forgery {number}"))).await;
@@ -243,7 +248,8 @@ pub async fn refusals_are_counted_across_replicas_in_a_few_rows(database: TestDa
 
 pub async fn refusals_are_stored_without_a_worker(database: TestDatabase) {
     let [receiver, tool] = [database.open().await, database.open().await];
-    let app = HandlerLog::default().accepting(stripe_layer(patient(&receiver, "billing")));
+    let app =
+        HandlerLog::default().accepting(stripe_layer(slow_disk_endpoint(&receiver, "billing")));
     send(&app, with_body(event("evt_1"), "forgery")).await;
     until(async || !tool.refusals(UNIX_EPOCH).await.unwrap().is_empty()).await;
     assert_eq!(receiver.refusals(UNIX_EPOCH).await.unwrap()[0].requests, 1, "it is added once");

@@ -1,0 +1,1 @@
+DELETE FROM {missed} WHERE endpoint = $1 AND hook = $2

@@ -1,0 +1,1 @@
+DELETE FROM {catchups} WHERE endpoint = $1 AND hook = $2
