@@ -1,10 +1,12 @@
-//! Starts a receiver for eight providers on loopback, and sends real and forged deliveries to it.
+//! Sends genuine and forged deliveries from eight providers to a receiver on loopback. Then it shows
+//! an inbox retry a failed event, and keep the later ones behind it.
 //!
 //! ```sh
 //! cargo run --example demo
 //! ```
 
 use std::{
+    net::SocketAddr,
     process::ExitCode,
     time::{Duration, SystemTime},
 };
@@ -18,11 +20,11 @@ use axum::{
 };
 use axum_webhooks::{
     Delivery, FromDelivery, HandlerError, Provider, VerifiedWebhook, Verifier, WebhookLayer,
-    events, testing::Signer,
+    events, inbox::Inbox, testing::Signer,
 };
 use http_body_util::BodyExt;
 use hyper_util::{client::legacy::Client, rt::TokioExecutor};
-use tokio::net::TcpListener;
+use tokio::{net::TcpListener, sync::mpsc, time::timeout};
 
 /// Returns each provider with a handler for its typed events, and a body that holds the number 1250.
 fn providers() -> [(Provider, MethodRouter, &'static str); 8] {
@@ -83,10 +85,15 @@ async fn send(request: Request) -> Result<(StatusCode, String), BoxError> {
     Ok((status, String::from_utf8(response.collect().await?.to_bytes().into())?))
 }
 
-#[tokio::main]
-async fn main() -> Result<ExitCode, BoxError> {
+async fn serve(app: Router) -> Result<SocketAddr, BoxError> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let address = listener.local_addr()?;
+    tokio::spawn(async { axum::serve(listener, app).await });
+    Ok(address)
+}
+
+/// Returns how many statuses were not the expected ones.
+async fn show_verification() -> Result<usize, BoxError> {
     let mut app = Router::new();
     let mut senders = Vec::new();
     for (provider, handler, body) in providers() {
@@ -95,12 +102,11 @@ async fn main() -> Result<ExitCode, BoxError> {
         app = app.route(&format!("/{provider}"), handler.route_layer(layer));
 
         let signer = Signer::new(provider.clone(), secret)?
-            .url(format!("http://{address}/{provider}"))
             .header("X-GitHub-Event", "issues")
             .header("X-Shopify-Topic", "orders/paid");
         senders.push((provider, signer, body));
     }
-    tokio::spawn(async { axum::serve(listener, app).await });
+    let address = serve(app).await?;
 
     println!("Receiving on http://{address}\n");
     println!("provider  genuine  tampered  stale  the handler saw");
@@ -110,6 +116,7 @@ async fn main() -> Result<ExitCode, BoxError> {
         format!("{}{}", status.as_u16(), if status == expected { "" } else { " !" })
     };
     for (provider, signer, body) in senders {
+        let signer = signer.url(format!("http://{address}/{provider}"));
         let (status, event_type) = send(signer.sign(body)?).await?;
         let genuine = expect(status, 200);
 
@@ -124,6 +131,52 @@ async fn main() -> Result<ExitCode, BoxError> {
         println!("{provider:<10}{genuine:<9}{tampered:<10}{stale:<7}{event_type}");
     }
 
-    println!("\n- means that the provider signs no time. Surprises: {surprises}.");
+    println!("\n- means that the provider signs no time.");
+    Ok(surprises)
+}
+
+/// Returns how many statuses and attempts were not the expected ones.
+async fn show_inbox() -> Result<usize, BoxError> {
+    const EVENTS: [&str; 3] =
+        ["customer.subscription.created", "customer.subscription.updated", "invoice.paid"];
+
+    let (report, mut attempts) = mpsc::unbounded_channel();
+    let handler = async move |delivery: Delivery| -> Result<(), HandlerError> {
+        let event = delivery.event_type().unwrap_or_default().to_owned();
+        let attempt = delivery.attempt().unwrap_or_default();
+        let fails = event == EVENTS[0] && attempt == 1;
+        report.send((event, attempt, fails))?;
+        if fails { Err("the database is busy".into()) } else { Ok(()) }
+    };
+    let stripe = Signer::new(Provider::stripe(), "whsec_example")?;
+    let inbox = Inbox::temporary().await?;
+    let endpoint = inbox.endpoint("stripe").in_order().retry_after([Duration::from_millis(300)]);
+    let layer = WebhookLayer::new(stripe.verifier().build()?).inbox(endpoint)?;
+    let app = Router::new().route("/", post(handler).route_layer(layer));
+    tokio::spawn(inbox.worker(app.clone()).run(std::future::pending()));
+    let stripe = stripe.url(format!("http://{}/", serve(app).await?));
+
+    let mut surprises = 0;
+    for event in EVENTS {
+        let request = stripe.sample(event).set("data.object.customer", "cus_123").sign()?;
+        surprises += usize::from(send(request).await?.0 != StatusCode::OK);
+    }
+
+    println!("\nAn inbox acknowledges three events of one customer, and handles them in order:\n");
+    println!("event                          attempt  result");
+    for expected in [(EVENTS[0], 1), (EVENTS[0], 2), (EVENTS[1], 1), (EVENTS[2], 1)] {
+        let next = timeout(Duration::from_secs(30), attempts.recv()).await?;
+        let (event, attempt, has_failed) = next.ok_or("the worker has ended")?;
+        surprises += usize::from((&*event, attempt) != expected);
+        let result = if has_failed { "failed; the others wait for its retry" } else { "done" };
+        println!("{event:<31}{attempt:<9}{result}");
+    }
+    Ok(surprises)
+}
+
+#[tokio::main]
+async fn main() -> Result<ExitCode, BoxError> {
+    let surprises = show_verification().await? + show_inbox().await?;
+    println!("\nSurprises: {surprises}.");
     Ok(if surprises == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -1,4 +1,4 @@
-//! A receiver to copy for production: it commits each event, and retries its handler.
+//! Receives GitHub's events into an inbox, and serves the operator's page beside them.
 //!
 //! ```sh
 //! GITHUB_WEBHOOK_SECRET=… INBOX_PASSWORD=… cargo run --example inbox --features sqlite,inbox-page
@@ -10,7 +10,7 @@ use axum_webhooks::{
     inbox::{Access, Inbox},
 };
 use serde::Deserialize;
-use tokio::{net::TcpListener, signal, sync::oneshot};
+use tokio::{net::TcpListener, signal};
 
 #[derive(Deserialize)]
 struct Activity {
@@ -39,18 +39,16 @@ async fn main() -> Result<(), BoxError> {
     let layer = WebhookLayer::new(verifier).inbox(inbox.endpoint("github"))?;
     let hooks = Router::new().route("/github", post(github).route_layer(layer));
 
-    // The worker gets the routes before any middleware that could refuse or cancel its requests.
-    let (stop, stopped) = oneshot::channel::<()>();
-    let worker = tokio::spawn(inbox.worker(hooks.clone()).run(async { _ = stopped.await }));
-
     let access = Access::password(Secret::from_env("INBOX_PASSWORD")?)?;
-    let app = hooks.nest("/inbox", inbox.page(access));
+    let app = hooks.clone().nest("/inbox", inbox.page(access));
     let listener = TcpListener::bind("127.0.0.1:3000").await?;
     tracing::info!("receiving on http://127.0.0.1:3000/github; the page is at /inbox");
-    axum::serve(listener, app).with_graceful_shutdown(shutdown_signal()).await?;
+    let server = axum::serve(listener, app).with_graceful_shutdown(shutdown_signal());
+    let server = tokio::spawn(server.into_future());
 
-    drop(stop);
-    Ok(worker.await?)
+    // The worker gets the routes before any middleware that could refuse or cancel its requests.
+    inbox.worker(hooks).run(async { _ = server.await }).await;
+    Ok(())
 }
 
 async fn shutdown_signal() {

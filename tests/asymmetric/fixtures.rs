@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use aws_lc_rs::{
+    encoding::AsDer,
     rand::SystemRandom,
     rsa::{self, PublicKeyComponents},
     signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair, KeyPair as _},
@@ -11,13 +12,15 @@ use base64::{
     Engine,
     prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD},
 };
-use rcgen::{CertificateParams, DnType, KeyPair, PKCS_RSA_SHA256, SigningKey, date_time_ymd};
+use rcgen::{CertificateParams, DnType, KeyPair, SigningKey, date_time_ymd};
 use serde_json::{Value, json};
 
 use crate::common::vectors::Case;
 
-pub static RSA: LazyLock<KeyPair> =
-    LazyLock::new(|| KeyPair::generate_for(&PKCS_RSA_SHA256).unwrap());
+pub static RSA: LazyLock<KeyPair> = LazyLock::new(|| {
+    let pkcs8 = rsa::KeyPair::generate(rsa::KeySize::Rsa2048).unwrap().as_der().unwrap();
+    KeyPair::try_from(pkcs8.as_ref()).unwrap()
+});
 
 pub fn p256_key() -> KeyPair {
     KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap()

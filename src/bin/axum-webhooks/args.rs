@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args, Parser, Subcommand};
 use http::Method;
 
-use crate::{inbox::InboxArgs, secrets::SecretSources};
+use crate::secrets::SecretSources;
 
 const BODY_HELP: &str = "The file that holds the body; - is standard input [default: a sample]";
 
@@ -28,15 +28,41 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Check a request's signature, and explain why it fails
+    ///
+    /// A capture may have up to 64 MiB, in UTF-8 or UTF-16, with LF or CRLF. Code fences, `>`
+    /// quoting, indentation, prompts, colours and comments around it are dropped, and a chunked
+    /// body is joined. Without an absolute URL, one is built from `https://`, the Host header and
+    /// the target. --url, -H and -X replace what it says, but a --url without a query keeps the
+    /// captured one.
+    ///
+    /// --json prints one line. It has `valid` and, on failure, `cause` (a stable code) and
+    /// `advice` (text that may be reworded). A timestamp's cause adds `skew_seconds` and
+    /// `signature_valid`, other_provider adds `provider`, and wrong_setting adds `setting`.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = example(&[
         "verify -p github --secret-env KEY request.har",
         "verify -p github --secret-env KEY -H @headers.txt --body body.json",
     ]))]
     Verify(VerifyArgs),
     /// Print the headers that sign a body, or a curl command
+    ///
+    /// If the signature goes in the body, as for SNS or Adyen, this prints the whole request,
+    /// which `verify` reads. If the provider sends a token, as Telegram does, the output contains
+    /// the secret. For Twilio, a body that is not a form adds bodySHA256 to the URL, which is
+    /// noted on standard error.
+    ///
+    /// Linear's timestamp is in the body. `sign` and `send` leave your body alone, and `check`
+    /// writes the timestamp into it.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = example(&["sign -p stripe --secret-env KEY --body event.json"]))]
     Sign(SignArgs),
     /// Sign a sample, a body or a capture, post it and show the reply
+    ///
+    /// It follows no redirect, uses no proxy, waits 30 s and shows the first 64 KiB of the reply.
+    ///
+    /// A capture keeps its method, its headers, and its query unless URL has one. Its old
+    /// signatures are dropped, so any secret may have signed it.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = example(&[
         "send http://127.0.0.1:3000/stripe -p stripe --secret-env KEY --event invoice.paid",
         "send http://127.0.0.1:3000/stripe -p stripe --secret-env KEY failed.http",
@@ -51,11 +77,37 @@ pub enum Command {
     ]))]
     Listen(ListenArgs),
     /// List the sample events, or print one
+    ///
+    /// The providers with typed events have realistic samples. Any other type or preset gets a
+    /// minimal body with the type and a new id. If a preset's events have no type, its one sample
+    /// is `test`.
+    ///
+    /// In --set, items.0.price names an item of an array. The value is read as JSON if it can be,
+    /// except that a field that is a string stays one when you give it a number.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = example(&["samples stripe", "samples stripe --event invoice.paid"]))]
     Samples(SamplesArgs),
     /// View, replay and discard the events in an inbox
-    Inbox(Box<InboxArgs>),
+    #[cfg(feature = "cli")]
+    Inbox(Box<crate::inbox::InboxArgs>),
+    /// Not in this build; it needs the feature `cli`
+    #[cfg(not(feature = "cli"))]
+    #[command(disable_help_flag = true)]
+    Inbox {
+        #[arg(allow_hyphen_values = true, hide = true)]
+        ignored: Vec<String>,
+    },
     /// List the presets, or describe one
+    ///
+    /// --json has `name`, `feature`, `needs_secret`, `sends_secret` (a request holds it),
+    /// `signs_url`, `sends_no_event_id`, `tolerance_seconds`, `body_coverage` (bytes, fields,
+    /// partial, checksum or nothing), `evidence` (sdk, example or docs) and `settings`, each with
+    /// `name`, `about`, `required`, `credential` and `list`. An unknown fact is null.
+    ///
+    /// These fields are text that may be reworded: `summary`, `secret`, `signed`, `event_type`,
+    /// `event_id`, `event_scope`, `subject`, `subject_scope`, `batch`, `handshake`, `reply`,
+    /// `retries` and `receiver`.
+    #[command(verbatim_doc_comment)]
     #[command(after_help = example(&["providers adyen"]))]
     Providers(ProvidersArgs),
     /// Generate a secret for tests, or a key pair for a public-key provider

@@ -124,5 +124,11 @@ impl ProviderArgs {
 }
 
 pub fn parse_provider(name: &str) -> Result<Provider, BoxError> {
-    name.parse().map_err(|error| format!("{error} (`axum-webhooks providers`)").into())
+    name.parse().map_err(|error: axum_webhooks::ConfigError| {
+        let error = error.to_string();
+        if error.contains("needs the feature") {
+            return format!("this build has no preset {name:?}; {}", crate::FULL_BUILD_HINT).into();
+        }
+        format!("{error} (`axum-webhooks providers`)").into()
+    })
 }

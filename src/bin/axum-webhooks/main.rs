@@ -8,6 +8,7 @@ mod credentials;
 mod env_file;
 #[path = "../../inbox/hop_by_hop.rs"]
 mod hop_by_hop;
+#[cfg(feature = "cli")]
 mod inbox;
 mod input;
 #[path = "../../redact/replace.rs"]
@@ -29,6 +30,9 @@ use crate::{
     commands::{check, completions, keygen, listen, providers, samples, send, sign, verify},
 };
 
+/// What to do when the lighter build, with the feature `cli-hmac`, lacks something.
+const FULL_BUILD_HINT: &str = "install the command with `--features cli`";
+
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Verify(args) => verify::run(&args),
@@ -38,7 +42,12 @@ fn main() -> ExitCode {
         Command::Listen(args) => listen::run(&args),
         Command::Samples(args) => samples::run(&args),
         Command::Completions { shell } => completions::run(shell),
+        #[cfg(feature = "cli")]
         Command::Inbox(args) => inbox::run(&args),
+        #[cfg(not(feature = "cli"))]
+        Command::Inbox { .. } => {
+            Err(format!("this build has no `inbox`; {FULL_BUILD_HINT}").into())
+        }
         Command::Providers(args) => providers::run(&args),
         Command::Keygen(args) => keygen::run(&args),
     };

@@ -64,6 +64,7 @@ objects! {
         pub created: Option<i64>,
         pub expires_at: Option<i64>,
         pub livemode: bool,
+        invoice_creation: Option<InvoiceCreation>,
         collected_information: Option<CollectedInformation>,
         shipping_details: Option<Contact>,
         shipping: Option<Contact>,
@@ -74,6 +75,11 @@ objects! {
         pub amount_discount: Option<i64>,
         pub amount_shipping: Option<i64>,
         pub amount_tax: Option<i64>,
+    }
+
+    /// Whether a one-time payment gets an invoice.
+    struct InvoiceCreation {
+        enabled: bool,
     }
 
     /// Holds a session's shipping details since API version 2025-03-31.
@@ -87,6 +93,14 @@ impl CheckoutSession {
     pub fn email(&self) -> Option<&str> {
         let entered = self.customer_details.as_ref().and_then(|details| details.email.as_deref());
         entered.or(self.customer_email.as_deref())
+    }
+
+    /// Returns whether the payment has or will get an invoice, as a subscription's always does.
+    /// `invoice.paid` then reports the same money, so book only one of the two.
+    pub fn has_invoice(&self) -> bool {
+        self.invoice.is_some()
+            || self.mode == Some(CheckoutMode::Subscription)
+            || self.invoice_creation.as_ref().is_some_and(|creation| creation.enabled)
     }
 
     /// Returns the recipient's name and address, in every API version.

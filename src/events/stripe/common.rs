@@ -1,6 +1,6 @@
 //! The types that many of Stripe's objects share.
 
-use std::{collections::BTreeMap, fmt};
+use std::{collections::BTreeMap, fmt, ops::Deref};
 
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
@@ -15,7 +15,8 @@ pub type Metadata = BTreeMap<String, String>;
 
 /// A reference to another object, which Stripe sends as an id or as the whole object.
 ///
-/// It displays as the id.
+/// It displays as the id and dereferences to it, so `invoice.customer.as_deref()` is an
+/// `Option<&str>`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Expandable {
     id: String,
@@ -31,6 +32,14 @@ impl Expandable {
     /// Returns the object if it was expanded. Webhooks usually hold only the id.
     pub fn expanded(&self) -> Option<&Value> {
         self.expanded.as_deref()
+    }
+}
+
+impl Deref for Expandable {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.id
     }
 }
 

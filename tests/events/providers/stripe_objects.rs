@@ -176,6 +176,21 @@ async fn a_checkout_session_has_its_shipping_and_email_in_every_version() {
 }
 
 #[tokio::test]
+async fn a_checkout_session_says_whether_an_invoice_reports_its_payment_too() {
+    for (shape, has_invoice) in [
+        (json!({}), false),
+        (json!({"invoice_creation": {"enabled": false}}), false),
+        (json!({"invoice_creation": {"enabled": true}, "payment_status": "unpaid"}), true),
+        (json!({"invoice": "in_1"}), true),
+        (json!({"mode": "subscription"}), true),
+    ] {
+        let session: CheckoutSession = read("checkout.session.completed", shape.clone()).await;
+        assert_eq!(session.has_invoice(), has_invoice, "{shape}");
+        assert_eq!(session.invoice.as_deref(), shape["invoice"].as_str());
+    }
+}
+
+#[tokio::test]
 async fn a_discount_has_its_coupon_in_every_version() {
     let before_2025 = json!({"source": null, "coupon": {"id": "TEN", "percent_off": 10.5}});
     for shape in [before_2025, json!({"source": {"coupon": "TEN"}})] {

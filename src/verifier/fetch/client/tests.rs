@@ -30,7 +30,8 @@ struct Server {
 impl Server {
     fn start(name: &str, answer: fn(&mut Stream)) -> Self {
         let made = rcgen::generate_simple_self_signed([name.to_owned()]).unwrap();
-        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+        #[allow(deprecated, reason = "this test server needs no post-quantum key exchange")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
         let config = ServerConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .unwrap()
