@@ -47,7 +47,8 @@ pub enum Error {
     /// not fetched.
     #[doc(alias = "UntrustedKeyUrl", alias = "SSRF")]
     ForeignKey,
-    /// The provider has no key with the id that the request gives.
+    /// The provider lists no key with the id that the request gives. It may be a new one, so answer
+    /// 503.
     UnknownKey,
     /// The signer's certificate has expired, or is not valid yet.
     CertificateExpired,

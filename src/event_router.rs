@@ -22,12 +22,14 @@ use crate::{
     Delivery, PayloadError, WebhookRejection,
     delivery::VerifiedRequest,
     extract::verifier_in,
+    handler_error::claim_failure,
     observe::{Log, LogRateLimiter},
     outcome::UnhandledMarker,
     payload::{
         ParseError,
         matcher::{Matcher, NamedEvent, ShortName, check_pattern},
     },
+    provider::reply::ResponseUse,
 };
 
 /// Runs one of several axum handlers, chosen by the event's name.
@@ -157,15 +159,18 @@ impl<S: Clone + Send + Sync + 'static> EventRouter<S> {
             Err(rejection) => return rejection.into_response(),
         };
         let (mut parts, mut body) = request.into_parts();
-        let response = match verifier.verify_request(&mut parts, &mut body).await {
-            Ok(verified) => {
-                self.call(verified.into_request(parts, verifier.limits.max_body_len), state).await
-            }
+        let verified = match verifier.verify_request(&mut parts, &mut body).await {
+            Ok(verified) => verified,
             Err(rejection) => {
                 verifier.log.refusal(&rejection);
                 return rejection.into_response();
             }
         };
+        let request = verified.clone().into_request(parts, verifier.limits.max_body_len);
+        let response = self.call(request, state).await;
+        if let Some(failure) = claim_failure(&response) {
+            verifier.log.handler_failure(&failure.redacted(&verified));
+        }
         // An extractor leaves the logging of its parse errors to whatever verified the request.
         if let Some(rejection @ WebhookRejection::Payload(_)) = response.extensions().get() {
             verifier.log.refusal(rejection);
@@ -210,6 +215,13 @@ impl<S> Routes<S> {
         &self,
         event: &VerifiedRequest,
     ) -> Result<Option<&BoxHandler<S>>, Unroutable> {
+        // Some senders give a type to their events, but none to a request that waits for an answer.
+        let asks_for_decision =
+            matches!(event.provider.0.reply.response_use, ResponseUse::NeededFor(_))
+                && event.needs_answer();
+        if asks_for_decision && self.fallback.is_some() {
+            return Ok(self.fallback.as_ref());
+        }
         if !event.may_have_no_type() {
             return Err(Unroutable::MissingType);
         }

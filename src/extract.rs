@@ -39,6 +39,8 @@ static BUDGET: LazyLock<Arc<BufferBudget>> = LazyLock::new(Arc::default);
 /// if the sender has such events. It has limits, because serde then buffers the body:
 ///
 /// - A 422 does not name the field that does not fit, and fractional numbers become floats.
+/// - Box the variants, not the enum. In a `Box`, a known event that does not fit may reach a
+///   catch-all that is a struct.
 /// - If it holds an enum with `#[serde(other)]`, that enum's variants match only whole types.
 /// - In an enum that is inside another enum's variant, it gets every event.
 ///
@@ -47,6 +49,7 @@ static BUDGET: LazyLock<Arc<BufferBudget>> = LazyLock::new(Arc::default);
 /// | fails verification | 401, or 400 for some providers if it has no signature |
 /// | has a body that is incomplete, too slow or too large | 400, 408, 413 |
 /// | is authentic, but is invalid JSON, has another format, or does not fit `T` | 400, 415, 422 |
+/// | needs a key that cannot be fetched or is not listed yet, or finds the buffer budget used up | 503 |
 /// | is on a route with neither layer nor verifier | 500 |
 ///
 /// ```

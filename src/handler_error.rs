@@ -26,6 +26,10 @@ const MAX_CHAIN_LEN: usize = 32;
 /// with no body. The error and its sources go to the inbox's record of the attempt, or to the log
 /// if there is no inbox.
 ///
+/// A layer or an [`EventRouter`](crate::EventRouter) redacts a token or signature that the error
+/// quotes from the body. That does not happen with a bare extractor, or if a middleware inside the
+/// layer replaces the response.
+///
 /// ```
 /// use axum_webhooks::{Delivery, HandlerError};
 ///
@@ -112,9 +116,8 @@ impl IntoResponseParts for HandlerError {
     fn into_response_parts(self, mut parts: ResponseParts) -> Result<ResponseParts, Infallible> {
         let failure =
             HandlerFailure { cause: self.cause().into(), is_permanent: self.is_permanent };
-        let guard = LogOnDrop { failure: failure.clone(), is_reported: AtomicBool::new(false) };
+        let guard = LogOnDrop { failure, is_reported: AtomicBool::new(false) };
         parts.extensions_mut().insert(Arc::new(guard));
-        parts.extensions_mut().insert(failure);
         Ok(parts)
     }
 }

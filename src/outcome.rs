@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::response::Response;
 
-use crate::WebhookRejection;
+use crate::{WebhookRejection, delivery::VerifiedRequest};
 
 /// How a request ended.
 pub(crate) enum Outcome<E> {
@@ -26,11 +26,18 @@ impl UnhandledMarker {
     }
 }
 
-/// A response extension that carries a `HandlerError` to the log or the inbox.
+/// What the log or the inbox reports of a `HandlerError`.
 #[derive(Clone)]
 pub(crate) struct HandlerFailure {
     /// The error and its sources, joined by colons. The text is not escaped or truncated.
     pub cause: Arc<str>,
     /// Whether the handler said that a retry cannot succeed.
     pub is_permanent: bool,
+}
+
+impl HandlerFailure {
+    /// Returns it without any credential that the cause quotes from the body of `request`.
+    pub fn redacted(&self, request: &VerifiedRequest) -> Self {
+        Self { cause: request.redact_credentials(&self.cause).into(), ..*self }
+    }
 }

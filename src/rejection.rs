@@ -40,6 +40,7 @@ const RETRY_AFTER_SECONDS: HeaderValue = HeaderValue::from_static("5");
 #[non_exhaustive]
 pub enum WebhookRejection {
     /// Verification failed: 401. Some providers ask for 400 if their signature header is missing.
+    /// It is 503 if the provider's host does not list the key, which may be new.
     #[non_exhaustive]
     Unverified {
         /// The provider that the request was verified for.

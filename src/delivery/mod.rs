@@ -48,7 +48,8 @@ impl Verifier {
     }
 
     /// Works like [`verify_delivery`](Self::verify_delivery), but also downloads the provider's key
-    /// if necessary. It needs a tokio runtime. Answer [`Error::KeyUnavailable`] with 503.
+    /// if necessary. It needs a tokio runtime. Answer [`Error::KeyUnavailable`] and
+    /// [`Error::UnknownKey`] with 503.
     pub async fn verify_async(&self, parts: Parts, body: Bytes) -> Result<Delivery, Error> {
         let payload = Payload::new(body);
         let checked = self.check_with_fetch(&parts, &payload).await?;
@@ -114,7 +115,7 @@ impl Delivery {
     }
 
     /// Returns the event's id, which stays the same when the sender retries.
-    #[doc(alias = "idempotency_key", alias = "delivery_id")]
+    #[doc(alias = "delivery_id")]
     pub fn event_id(&self) -> Option<&str> {
         self.verified.event_id().text
     }
@@ -168,8 +169,13 @@ impl Delivery {
         self.verified.received_at
     }
 
-    /// Returns 64 hex digits that identify the event across retries, redeliveries and replays.
-    /// Insert them in the same transaction as the handler's effect, so that it happens only once.
+    /// Returns 64 hex digits that identify the event across retries, redeliveries and an inbox's
+    /// replays. Insert them in the same transaction as the handler's effect, so that it happens only
+    /// once.
+    ///
+    /// The key tells events apart as de-duplication does. Stripe's copies of an event for two API
+    /// versions therefore have two keys, and so has an attacker's replay under another unsigned id.
+    /// Where the effect has an id of its own, such as a payment's, that is the safer marker.
     ///
     /// An event from an inbox always has this key. With de-duplication, an event has it unless it is
     /// handled every time, as one without an id is. Otherwise it is `None`.

@@ -69,7 +69,7 @@ impl VerifiedRequest {
         headers: &mut HeaderMap,
         mut payload: Payload,
     ) -> Arc<Self> {
-        if let Some(bytes) = checked.signed_payload.map(|unwrap| unwrap()) {
+        if let Some(bytes) = checked.signed_payload.map(|extract| extract()) {
             headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
             headers.insert(CONTENT_LENGTH, bytes.len().into());
             headers.remove(TRANSFER_ENCODING);

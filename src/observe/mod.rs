@@ -79,11 +79,12 @@ impl RequestTelemetry {
     /// Logs a `HandlerError`. Call it before the outcome is recorded.
     #[cold]
     pub fn log_handler_failure(&self, failure: &HandlerFailure) {
-        let mut failure = failure.clone();
-        if let RequestStage::Verified(Some(verified)) = &self.stage {
-            failure.cause = verified.redact_credentials(&failure.cause).into();
+        match &self.stage {
+            RequestStage::Verified(Some(verified)) => {
+                self.log.handler_failure(&failure.redacted(verified));
+            }
+            _ => self.log.handler_failure(failure),
         }
-        self.log.handler_failure(&failure);
     }
 
     pub fn record_rejection(&mut self, rejection: &WebhookRejection) {

@@ -58,7 +58,7 @@ pub(super) fn plan<'de, T: Deserialize<'de>>(
     if variants.is_empty() && !has_other {
         return UntaggedPlan::Unchanged;
     }
-    catch_all.set(accepted.as_ref().map(mem::discriminant));
+    catch_all.set(accepted.as_ref().map(mem::discriminant).filter(is_untagged_variant));
 
     let Some(matcher) = Matcher::new(event) else {
         return if event.may_have_no_type() {
@@ -75,6 +75,12 @@ pub(super) fn plan<'de, T: Deserialize<'de>>(
     };
     let (_, ProbeFindings { needs_content, .. }) = probe::<T>(StrDeserializer::new(variant));
     UntaggedPlan::Tagged { variant: variant.to_owned(), is_unit: !needs_content }
+}
+
+/// Untagged variants come after the tagged ones, so they never have the first discriminant. A wrapper
+/// such as `Box` has no other, and hides which variant it holds.
+fn is_untagged_variant<T>(discriminant: &Discriminant<T>) -> bool {
+    format!("{discriminant:?}") != format!("{:?}", mem::discriminant(&None::<()>))
 }
 
 /// Turns the result into an error unless the tagged variant accepted the value. A known event that

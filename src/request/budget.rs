@@ -45,7 +45,7 @@ struct ReaderEntry {
     progress_at: Instant,
     held_at_progress: usize,
     /// Dropping the sender tells the reader that it was evicted. A complete body has no sender and
-    /// is never evicted, because it is about to release its memory.
+    /// is never evicted. It holds its memory until it has been verified.
     eviction: Option<oneshot::Sender<()>>,
 }
 

@@ -72,7 +72,7 @@ impl Signer {
         });
         let body = template.and_then(|template| {
             let now = self.time.unwrap_or_else(SystemTime::now);
-            let SampleTemplate { headers, body, .. } = template.render(event, now, &random()?);
+            let SampleTemplate { headers, body, .. } = template.render(now, &random()?);
             signer
                 .headers
                 .extend(headers.into_iter().filter(|(name, _)| self.header_value(name).is_none()));
@@ -94,7 +94,9 @@ impl Signer {
     }
 
     /// Returns a sample with this body, such as a captured one, whose fields can then be changed.
-    /// JSON and forms are written again, so the order of their fields and their spacing may change.
+    /// JSON and forms are written again, so the order of their fields and their spacing may change,
+    /// `19.90` becomes `19.9`, and a form's repeated field keeps only its last value. To send the
+    /// exact bytes, use [`sign`](Self::sign).
     pub fn sample_from(&self, body: impl AsRef<[u8]>) -> Sample {
         let body = match (
             serde_json::from_slice(without_bom(body.as_ref())),

@@ -37,7 +37,8 @@ impl SampleTemplate {
         names.filter(|name| name != FALLBACK_EVENT).collect()
     }
 
-    /// Returns the template for `event`, or `None` if the provider cannot send such a type.
+    /// Returns the template for `event`, named after it without its action. Returns `None` if the
+    /// provider cannot send such a type.
     pub fn find(provider: &Provider, event: &str) -> Option<Self> {
         let identity = &provider.0.identity;
         let has_type_header = |template: &Self, event_type: &str| match identity.kind.first() {
@@ -52,16 +53,11 @@ impl SampleTemplate {
         let listed = all.iter().position(|template| template.event == event);
         let listed = listed.or_else(|| all.iter().position(|it| has_type_header(it, event)));
         if listed.is_none()
-            && let Some(Source::Header(_)) = identity.kind.first()
             && let Some(Source::Field(action_path)) = &identity.action
             && let Some((event_type, action)) = event.split_once('.')
         {
-            // The name is a `type.action`, and the action belongs in the body. If the type is not
-            // a known one either, the header gets the whole name, as for any other provider.
-            let mut template = match all.into_iter().find(|it| has_type_header(it, event_type)) {
-                Some(template) => template,
-                None => Self::minimal(provider, event)?,
-            };
+            // The name is a `type.action`, and the action has a field of its own.
+            let mut template = Self::find(provider, event_type)?;
             *place_at(&mut template.body, action_path)? = action.into();
             return Some(template);
         }
@@ -69,7 +65,7 @@ impl SampleTemplate {
             return None;
         }
         match listed.or_else(|| all.iter().position(|template| template.event == FALLBACK_EVENT)) {
-            Some(index) => Some(all.swap_remove(index)),
+            Some(index) => Some(Self { event: event.to_owned(), ..all.swap_remove(index) }),
             None => Self::minimal(provider, event),
         }
     }
@@ -121,7 +117,7 @@ impl SampleTemplate {
     }
 
     /// Replaces the placeholders. The ids are derived from `random`.
-    pub fn render(mut self, event: &str, now: SystemTime, random: &[u8; 32]) -> Self {
+    pub fn render(mut self, now: SystemTime, random: &[u8; 32]) -> Self {
         let hex = hex::encode(random);
         let time = |unit: TimeUnit| unit.format(now).unwrap_or_default();
         let uuid = format!(
@@ -138,7 +134,7 @@ impl SampleTemplate {
                 ("$ID", hex[..24].to_owned()),
                 ("$UUID", uuid),
                 ("$TIME", time(TimeUnit::Rfc3339)),
-                ("$TYPE", event.to_owned()),
+                ("$TYPE", self.event.clone()),
             ],
             numbers: [
                 ("$NUMBER", number.to_string()),

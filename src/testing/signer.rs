@@ -173,7 +173,7 @@ impl Signer {
         let settings = self.provider.parse_settings(&self.settings)?;
         let unwrapped = asymmetric::extract_event(&self.provider, &settings, body);
         let body = unwrapped.as_deref().unwrap_or(body);
-        let changed = (definition.signing.test_body.and_then(|reshape| reshape(body)))
+        let changed = (definition.signing.test_body.and_then(|convert| convert(body)))
             .or_else(|| asymmetric::add_missing_fields(&self.provider, &settings, body));
         let body = changed.as_deref().unwrap_or(body);
         let url = match definition.signing.url {

@@ -92,6 +92,8 @@ impl CheckError {
     pub fn without_fetch(self) -> Result<SuccessfulCheck, Error> {
         match self {
             Self::Rejected(error) => Err(error),
+            // A preset with a built-in key must work for callers that never fetch.
+            Self::NeedsKey(needed) if needed.request.has_initial_key() => needed.cached_result,
             Self::NeedsKey(needed) => needed.cached_result.map_err(|error| match error {
                 Error::UnknownKey | Error::Mismatch => Error::KeyNotFetched,
                 error => error,

@@ -95,6 +95,10 @@ async fn the_built_in_keys_are_the_published_ones() {
     for provider in ["kick", "wise"] {
         let mut case = genuine(provider);
         case.secrets.clear();
+        let (parts, body) = case.request();
+        let without_fetch = Receiver::new(provider, &case).verifier.verify(&parts, &body);
+        assert_eq!(without_fetch.err(), Some(Error::Mismatch));
+
         // After a mismatch, Kick's verifier asks whether the key has changed.
         let unchanged = serde_json::json!({
             "data": { "public_key": include_str!("../../src/presets/pem/kick.pem") }

@@ -88,8 +88,8 @@ async fn no_field_can_swallow_its_neighbour_or_appear_twice() {
     assert_eq!(error(SNS, &signed(json!({ "Subject": "a\rb" }))).await, line_break);
 
     let text = case.body.clone().unwrap();
-    for twin in [r#"{"Message":"other","#, r#"{"Messag\u0065":"other","#] {
-        assert_eq!(error(SNS, &case.with_body(text.replacen('{', twin, 1))).await, MALFORMED);
+    for duplicate in [r#"{"Message":"other","#, r#"{"Messag\u0065":"other","#] {
+        assert_eq!(error(SNS, &case.with_body(text.replacen('{', duplicate, 1))).await, MALFORMED);
     }
     for changes in [
         json!({ "Message": 1 }),

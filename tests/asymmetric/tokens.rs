@@ -157,7 +157,7 @@ async fn an_ecdsa_signature_is_valid_with_either_s() {
     let case = genuine("plaid");
     let (signed, signature) = case.header("plaid-verification").rsplit_once('.').unwrap();
     let signature = p256::ecdsa::Signature::from_slice(&from_base64url(signature)).unwrap();
-    let twin = p256::ecdsa::Signature::from_scalars(signature.r(), -signature.s()).unwrap();
-    let token = format!("{signed}.{}", base64url(twin.to_bytes()));
+    let negated = p256::ecdsa::Signature::from_scalars(signature.r(), -signature.s()).unwrap();
+    let token = format!("{signed}.{}", base64url(negated.to_bytes()));
     assert_eq!(error("plaid", &case.with_header("plaid-verification", &token)).await, None);
 }

@@ -129,6 +129,9 @@ async fn a_known_event_that_does_not_fit_never_reaches_an_untagged_catch_all() {
         }
     }
     assert_eq!(refused::<Mixed>(&github("ping"), "{").await.status, 400);
+
+    let boxed = accepted::<Box<Mixed<Anything>>>(&stripe, typed("invoice.paid").to_string()).await;
+    assert!(matches!(*boxed, Mixed::Newtype(FIVE)));
 }
 
 #[tokio::test]

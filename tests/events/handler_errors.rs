@@ -160,14 +160,20 @@ async fn a_cause_stays_one_line_of_bounded_length() {
 
 #[tokio::test]
 async fn a_cause_that_quotes_the_body_is_logged_without_its_token() {
-    let (logs, _guard) = Logs::capture(Level::INFO);
-    let figma = Signer::new(Provider::figma(), "hunter2").unwrap();
-    let quotes = post(async |body: String| HandlerError::from(format!("cannot use {body}")));
-    let app = Router::new().route("/hook", quotes.route_layer(layer(&figma)));
-    send(&app, figma.url("/hook").sign(r#"{"event_type":"FILE_UPDATE"}"#).unwrap()).await;
-    let line = only_failure(&logs);
-    assert!(line.contains("FILE_UPDATE") && line.contains("[redacted]"), "{line}");
-    assert!(!logs.text().contains("hunter2"));
+    let figma = Signer::new(Provider::figma(), "hunter2").unwrap().url("/hook");
+    let quotes = async |body: String| HandlerError::from(format!("cannot use {body}"));
+    let verifier = Extension(figma.verifier().build().unwrap());
+    for route in [
+        post(quotes).route_layer(layer(&figma)),
+        post(EventRouter::new().fallback(quotes)).route_layer(verifier),
+    ] {
+        let (logs, _guard) = Logs::capture(Level::INFO);
+        let app = Router::new().route("/hook", route);
+        send(&app, figma.sign(r#"{"event_type":"FILE_UPDATE"}"#).unwrap()).await;
+        let line = only_failure(&logs);
+        assert!(line.contains("FILE_UPDATE") && line.contains("[redacted]"), "{line}");
+        assert!(!logs.text().contains("hunter2"));
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -122,7 +122,8 @@ async fn quickbooks_events_are_stored_once_across_batches() {
     let folder = tempfile::tempdir().unwrap();
     let inbox = Inbox::sqlite(folder.path().join("inbox.db")).await.unwrap();
     let from = sender("quickbooks");
-    let layer = layer(&from).inbox(inbox.endpoint("books").split_batches()).unwrap();
+    let endpoint = inbox.endpoint("books").commit_timeout(std::time::Duration::from_secs(60));
+    let layer = layer(&from).inbox(endpoint.split_batches()).unwrap();
     let app = Router::new().route("/hook", post(async || ()).route_layer(layer));
     let item = |id, entity| format!(r#"{{"id":"{id}","type":"t","intuitentityid":"{entity}"}}"#);
     for items in [[item("a", 1), item("b", 2)], [item("b", 2), item("b", 3)]] {

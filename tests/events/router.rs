@@ -111,10 +111,18 @@ async fn a_sample_named_by_type_and_action_reaches_that_pattern() {
         ("github", "star.created"),
         ("gitea", "issues.opened"),
         ("gitlab", "Merge Request Hook.merge"),
+        ("linear", "Issue.create"),
     ] {
         let from = sender(provider);
         let request = from.sample(name).sign().unwrap();
         assert_eq!(send(&app(echoing(&[name]), layer(&from)), request).await.text, name);
+
+        let (event_type, _) = name.split_once('.').unwrap();
+        let request = from.sample(name).sign().unwrap();
+        assert_eq!(
+            send(&app(echoing(&[event_type]), layer(&from)), request).await.text,
+            event_type
+        );
     }
 }
 
@@ -280,6 +288,20 @@ async fn a_missing_type_goes_to_the_fallback_where_the_sender_has_such_events() 
 }
 
 #[tokio::test]
+async fn an_untyped_request_for_a_decision_goes_to_the_fallback_and_is_no_batch() {
+    let (logs, _guard) = Logs::capture(Level::WARN);
+    let events = echoing(&["other"]).fallback("fallback");
+    for (provider, body) in [
+        ("lithic", r#"{"merchant":{}}"#),
+        ("okta", r#"{"eventType":"com.okta.user.pre-registration"}"#),
+    ] {
+        assert_eq!(post_to(&events, &sender(provider), body).await.text, "fallback", "{provider}");
+    }
+    assert_eq!(logs.lines_with("split_batches").len(), 0);
+    assert_eq!(post_to(&events, &sender("lithic"), "{}").await.status, 422);
+}
+
+#[tokio::test]
 async fn patterns_for_a_provider_without_types_are_reported() {
     let (logs, _guard) = Logs::capture(Level::WARN);
     let events = echoing(&["changed"]).fallback("fallback");
@@ -326,10 +348,11 @@ async fn an_inbox_routes_each_item_of_a_batch_and_finds_actions() {
 
     let folder = tempfile::tempdir().unwrap();
     let inbox = Inbox::sqlite(folder.path().join("inbox.db")).await.unwrap();
+    let endpoint = |name| inbox.endpoint(name).commit_timeout(std::time::Duration::from_secs(60));
     let line = sender("line");
     let issues = github("issues").url("/github");
-    let line_layer = layer(&line).inbox(inbox.endpoint("line").split_batches()).unwrap();
-    let github_layer = layer(&issues).inbox(inbox.endpoint("github")).unwrap();
+    let line_layer = layer(&line).inbox(endpoint("line").split_batches()).unwrap();
+    let github_layer = layer(&issues).inbox(endpoint("github")).unwrap();
     let app =
         app(events.clone(), line_layer).route("/github", post(events).route_layer(github_layer));
 

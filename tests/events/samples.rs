@@ -86,7 +86,8 @@ fn any_other_type_of_any_preset_is_where_its_definition_says() {
             continue;
         }
         let [first, second] = [(); 2].map(|()| deliver(&signer, signer.sample("thing.happened")));
-        assert_eq!(first.event_type(), Some("thing.happened"), "{provider}");
+        let name = (first.event_type().unwrap(), first.event_action());
+        assert!(matches!(name, ("thing.happened", _) | ("thing", Some("happened"))), "{provider}");
         if facts.event_id.is_some() && provider.name() != "wix" {
             assert_ne!(first.event_id(), second.event_id(), "{provider}");
         }

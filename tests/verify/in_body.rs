@@ -202,9 +202,10 @@ fn mailguns_mail_comes_as_a_form_and_a_subaccounts_event_with_a_second_signature
         );
     }
 
-    let mut proof = Value::from_iter(mailguns_fields());
-    proof["parent-signature"] = std::mem::replace(&mut proof["signature"], hex_mac("other").into());
-    deliver(&mailgun, "", json!({ "signature": proof }).to_string()).unwrap();
+    let mut fields = Value::from_iter(mailguns_fields());
+    fields["parent-signature"] =
+        std::mem::replace(&mut fields["signature"], hex_mac("other").into());
+    deliver(&mailgun, "", json!({ "signature": fields }).to_string()).unwrap();
 }
 
 #[test]
@@ -228,8 +229,8 @@ fn dropbox_signs_handler_finds_no_other_json_than_the_checked_one() {
     let event = json!({ "event_time": "1700000000", "event_type": "a", "event_hash": hex_mac("1700000000a") });
     let json = || json!({ "event": event }).to_string();
     assert_eq!(deliver(&sign, LABEL, multipart(&[("json", json())])).unwrap()["event"], event);
-    for twin in ["json", "JSON", r#"json; filename="a""#] {
-        let body = multipart(&[("json", json()), (twin, "{}".into())]);
+    for duplicate in ["json", "JSON", r#"json; filename="a""#] {
+        let body = multipart(&[("json", json()), (duplicate, "{}".into())]);
         assert_eq!(deliver(&sign, LABEL, body).err(), Some(UNREADABLE));
     }
     let mislabelled = Some(Error::MalformedBody("its boundary is not the one in `Content-Type`"));

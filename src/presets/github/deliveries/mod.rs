@@ -124,7 +124,7 @@ impl DeliveryApi for GitHubHook {
             )),
             403 | 429 => response::rate_limit(response)
                 .unwrap_or_else(|| ApiError::Forbidden(with_fix(&format!("this needs {rights}")))),
-            // GitHub also answers 404 for what the credentials may not do, so this must use no try.
+            // GitHub also answers 404 for what the credentials may not do, so it must not count as a try.
             404 => ApiError::Unavailable(with_fix(&format!(
                 "check the name, the hook's id and `api_url`, and note that this needs {rights}"
             ))),

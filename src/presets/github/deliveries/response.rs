@@ -40,11 +40,11 @@ fn attempt(listed: ListedDelivery) -> Option<DeliveryAttempt> {
     let status = listed.status_code.unwrap_or(0);
     let text = listed.status.unwrap_or_default().to_lowercase();
     let result = match status {
-        // GitHub follows no redirect, so a 3xx never reached the layer.
         200..=299 => AttemptResult::Accepted,
         // A failed connection may show as 0, as 502 or as 500 with such a text.
         0 | 408 | 429 | 502.. => AttemptResult::Unavailable,
         _ if text.contains("timed out") || text.contains("connect") => AttemptResult::Unavailable,
+        // This includes a 3xx, because GitHub follows no redirect.
         _ => AttemptResult::Refused,
     };
     Some(DeliveryAttempt {
