@@ -9,6 +9,8 @@ mod github_stand_in;
 #[path = "../servers/mod.rs"]
 mod servers;
 
+#[cfg(feature = "metrics")]
+mod alerts;
 mod batches;
 mod catch_up;
 mod clock;
