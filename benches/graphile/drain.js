@@ -32,7 +32,7 @@ async function main() {
     if (--left === 0) finish();
   };
   const preset = { worker: mode === "batched" ? batching : {} };
-  const runner = await run({ ...options, concurrency: 16, taskList: { event }, preset });
+  const runner = await run({ ...options, concurrency: 16, maxPoolSize: 18, taskList: { event }, preset });
   await finished;
   console.log((jobs * 1000) / (performance.now() - started));
   await runner.stop();

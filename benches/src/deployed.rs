@@ -83,12 +83,12 @@ fn compare<T: DeserializeOwned + Send + 'static>(scheme: Scheme) {
             let layer = sample(0).layer().deduplicate(MemoryStore::new());
             Router::new().route("/hook", route.route_layer(layer))
         });
-        let lanes = [hand_written::<T>(scheme), with_enum, with_router].map(|app| {
+        let benchmarks = [hand_written::<T>(scheme), with_enum, with_router].map(|app| {
             // Each event is new, so that every request claims and is handled.
             let mut ids = 0..;
             Benchmark::router(app, move || sample(ids.next().unwrap()).request())
         });
-        let times = measure(ROUNDS * 3, lanes.into());
+        let times = measure(ROUNDS * 3, benchmarks.into());
         for (name, ours) in [("enum", &times[1]), ("`EventRouter`", &times[2])] {
             println!(
                 "| {scheme:?}, {name} | {label} | {} | {:.2} | {:.2} |",

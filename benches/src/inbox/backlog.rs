@@ -15,7 +15,7 @@ use axum_webhooks::{
 };
 use tokio::{runtime::Runtime, time::sleep};
 
-use super::{Engine, PATIENT, fill, resident_mib, sample};
+use super::{COMMIT_TIMEOUT, Engine, fill, resident_mib, sample};
 use crate::receivers::Event;
 
 const WORK: Duration = Duration::from_secs(3);
@@ -28,7 +28,7 @@ pub fn report() {
         for engine in Engine::all().await {
             let inbox = engine.empty_inbox("backlog").await;
             let handled = Arc::new(AtomicU32::new(0));
-            let endpoint = inbox.endpoint("github").commit_timeout(PATIENT);
+            let endpoint = inbox.endpoint("github").commit_timeout(COMMIT_TIMEOUT);
             let counter = handled.clone();
             let handler =
                 move |_: VerifiedWebhook<Event>| async move { _ = counter.fetch_add(1, Relaxed) };

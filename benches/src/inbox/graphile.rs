@@ -23,7 +23,7 @@ pub fn report() {
             for _ in 0..ROUNDS {
                 let theirs = graphile_rate(events, mode);
                 let inbox = engine.empty_inbox("graphile").await;
-                let endpoint = inbox.endpoint("github").commit_timeout(super::PATIENT);
+                let endpoint = inbox.endpoint("github").commit_timeout(super::COMMIT_TIMEOUT);
                 let app = ours::<Event>(sample().layer().inbox(endpoint).unwrap());
                 fill(&app, events, |_, _| {}).await;
                 sqlx::raw_sql("ANALYZE axum_inbox_work_bench_graphile")

@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// A time-out that no step of a benchmark reaches.
-const PATIENT: Duration = Duration::from_secs(60);
+const COMMIT_TIMEOUT: Duration = Duration::from_secs(60);
 
 const TABLES: [&str; 8] =
     ["events", "requests", "work", "attempts", "pauses", "refusals", "catchups", "missed"];

@@ -11,11 +11,12 @@ use axum_webhooks::{
 };
 use tokio::{runtime::Runtime, time::sleep};
 
-use super::{Engine, PATIENT, fill, quantile, sample};
+use super::{COMMIT_TIMEOUT, Engine, fill, quantile, sample};
 use crate::receivers::{Event, SECRET};
 
 const ROUNDS: usize = 5;
-const TURN: Duration = Duration::from_millis(400);
+const RETRY_DELAY: Duration = Duration::from_secs(3600);
+const ROUND_DURATION: Duration = Duration::from_millis(400);
 
 /// One shape of backlog.
 struct Case {
@@ -86,7 +87,8 @@ pub fn report() {
 async fn prepare(inbox: Inbox, case: &Case) -> (Inbox, Router) {
     let header =
         |delivery: &Delivery| Some(delivery.headers().get("x-subject")?.to_str().ok()?.into());
-    let endpoint = inbox.endpoint("github").commit_timeout(PATIENT).retry_after([PATIENT * 60]);
+    let endpoint =
+        inbox.endpoint("github").commit_timeout(COMMIT_TIMEOUT).retry_after([RETRY_DELAY]);
     let endpoint = endpoint.subject(header);
     let layer = if case.tenants == 0 {
         sample().layer()
@@ -127,7 +129,7 @@ async fn handle(delivery: Delivery, _: VerifiedWebhook<Event>) -> StatusCode {
 
 async fn rate(inbox: &Inbox, app: &Router) -> f64 {
     let started = Instant::now();
-    inbox.worker(app.clone()).run(sleep(TURN)).await;
+    inbox.worker(app.clone()).run(sleep(ROUND_DURATION)).await;
     f64::from(HANDLED.swap(0, Relaxed)) / started.elapsed().as_secs_f64()
 }
 

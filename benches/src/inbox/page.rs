@@ -7,7 +7,7 @@ use axum_webhooks::inbox::{Access, Inbox};
 use tokio::runtime::Runtime;
 use tower::Service;
 
-use super::{Engine, PATIENT, fill, quantile, sample};
+use super::{COMMIT_TIMEOUT, Engine, fill, quantile, sample};
 
 const EVENTS: u32 = 1_000_000;
 
@@ -55,9 +55,13 @@ pub fn report() {
     Runtime::new().unwrap().block_on(async {
         for engine in Engine::all().await {
             let inbox = engine.empty_inbox("page").await;
-            let endpoint = inbox.endpoint("github").commit_timeout(PATIENT).subject(|delivery| {
-                Some(format!("cus_{}", u16::from_str_radix(&delivery.event_id()?[..4], 16).ok()?))
-            });
+            let endpoint =
+                inbox.endpoint("github").commit_timeout(COMMIT_TIMEOUT).subject(|delivery| {
+                    Some(format!(
+                        "cus_{}",
+                        u16::from_str_radix(&delivery.event_id()?[..4], 16).ok()?
+                    ))
+                });
             let layer = sample().layer().inbox(endpoint).unwrap();
             let app = Router::new().route("/hook", post(async || {}).route_layer(layer));
             fill(&app, EVENTS, |_, _| {}).await;

@@ -22,7 +22,7 @@ use crate::{
 };
 
 const ROUNDS: usize = 7;
-const TURN: Duration = Duration::from_millis(700);
+const ROUND_DURATION: Duration = Duration::from_millis(700);
 const INSERT: &str = "INSERT INTO bench_jobs VALUES ($1, $2) ON CONFLICT DO NOTHING";
 
 pub fn report() {
@@ -39,8 +39,9 @@ pub fn report() {
             for senders in [64, 1] {
                 let mut rates = [Vec::new(), Vec::new()];
                 for index in (0..2 * ROUNDS).map(|turn| turn % 2) {
-                    rates[index]
-                        .push(send(&apps[index], senders, |_, elapsed| elapsed < TURN).await);
+                    rates[index].push(
+                        send(&apps[index], senders, |_, elapsed| elapsed < ROUND_DURATION).await,
+                    );
                 }
                 let ratio = quantile(
                     rates[0].iter().zip(&rates[1]).map(|(theirs, ours)| ours / theirs).collect(),
