@@ -47,6 +47,9 @@ pub fn send_request(
     mut request: Request<Vec<u8>>,
     max_len: u64,
 ) -> Result<Option<(HttpReply, bool)>, BoxError> {
+    if !cfg!(feature = "fetch") && url.scheme_str() == Some("https") {
+        return Err(format!("this build has no HTTPS; {}", crate::FULL_BUILD_HINT).into());
+    }
     let query_source = if request.uri().query().is_some() { request.uri() } else { url };
     let target = path_and_query(url.path(), query_source);
     *request.uri_mut() = http::uri::Builder::from(url.clone()).path_and_query(target).build()?;
