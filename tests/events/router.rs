@@ -496,3 +496,15 @@ fn routing_allocates_no_more_than_a_plain_handler() {
         assert_eq!(allocations(&from, post(events)), plain);
     }
 }
+
+#[tokio::test]
+async fn a_fallback_that_is_meant_for_untyped_events_causes_no_warning() {
+    let (logs, _guard) = Logs::capture(Level::WARN);
+    for (provider, patterns, body) in
+        [("tailscale", &[][..], "[{}]"), ("airtable", &[], "{}"), ("postmark", &["Bounce"], "{}")]
+    {
+        let events = echoing(patterns).fallback("fallback");
+        assert_eq!(post_to(&events, &sender(provider), body).await.text, "fallback");
+    }
+    assert_eq!(logs.text(), "");
+}

@@ -186,3 +186,20 @@ async fn the_front_page_counts_and_tells_of_an_outage() {
     let reply = send(&page, Request::new(Body::empty())).await;
     assert_eq!(reply.status, StatusCode::SERVICE_UNAVAILABLE);
 }
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL installed"]
+async fn a_migration_tries_again_while_its_table_is_locked() {
+    let server = Server::<Postgres>::start().await;
+    let database = TestDatabase::Postgres { url: server.url(), application: "shop".into() };
+    drop(database.open().await);
+    database.sql("DROP INDEX axum_inbox_ready_shop").await;
+    let lock = database.lock().await;
+    let unlock = async {
+        tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+        lock.release().await;
+    };
+    tokio::join!(database.open(), unlock);
+    let find = "SELECT indexname::text FROM pg_indexes WHERE indexname = 'axum_inbox_ready_shop'";
+    assert_eq!(database.sql(find).await.len(), 1);
+}

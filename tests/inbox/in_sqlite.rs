@@ -202,3 +202,22 @@ async fn events_that_got_503_in_an_outage_keep_their_order() {
     inbox.worker(app).drain().await.unwrap();
     assert_eq!(seen.ids(), ids);
 }
+
+#[tokio::test]
+async fn each_item_of_a_batch_that_a_trigger_refuses_is_logged_as_lost() {
+    let (database, _folder) = TestDatabase::sqlite_file();
+    let (logs, _guard) = Logs::capture(Level::ERROR);
+    let inbox = database.open().await;
+    let refuse =
+        "CREATE TRIGGER refuse BEFORE INSERT ON {requests} BEGIN SELECT RAISE(ABORT, 'no'); END";
+    database.sql(refuse).await;
+    let line = crate::common::signer(axum_webhooks::Provider::line());
+    let layer =
+        crate::common::layer(&line).inbox(slow_disk_endpoint(&inbox, "line").split_batches());
+    let batch = r#"{"events":[{"webhookEventId":"first"},{"webhookEventId":"second"}]}"#;
+    let reply =
+        send(&HandlerLog::default().accepting(layer.unwrap()), line.sign(batch).unwrap()).await;
+    assert_eq!(reply.code(), "inbox_unavailable");
+    let lost = logs.lines_with("gave up storing");
+    assert!(lost.len() == 2 && lost[0].contains("first") && lost[1].contains("second"), "{lost:?}");
+}

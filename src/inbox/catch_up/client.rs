@@ -113,3 +113,22 @@ impl Origin {
         self.host == "localhost" || address.is_ok_and(|address| address.is_loopback())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Origin;
+
+    #[test]
+    fn only_this_machines_addresses_are_loopback() {
+        for (host, expected) in [
+            ("localhost", true),
+            ("127.0.0.1:8080", true),
+            ("[::1]", true),
+            ("localhost.example.com", false),
+            ("192.0.2.1", false),
+        ] {
+            let origin = Origin::of(&format!("http://{host}/api")).unwrap();
+            assert_eq!(origin.is_loopback(), expected, "{host}");
+        }
+    }
+}

@@ -230,3 +230,22 @@ pub(super) fn new_owner() -> i64 {
     use std::hash::{BuildHasher, RandomState};
     (RandomState::new().hash_one(std::process::id()) >> 2).cast_signed() + 1
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_limit_grows_with_the_bytes_and_doubles_only_after_a_timeout() {
+        let mut limit = TimeLimit::default();
+        assert_eq!(limit.for_bytes(4_096_000), Duration::from_secs(6));
+        let mut seconds_after = |result: Result<(), StorageError>| {
+            limit.update(&result);
+            limit.for_bytes(0).as_secs()
+        };
+        assert_eq!(seconds_after(Err(StorageError::bad_data("it is too long"))), 5);
+        let timed_out = || Err(StorageError::timed_out(Duration::ZERO));
+        assert_eq!([(); 7].map(|()| seconds_after(timed_out())), [10, 20, 40, 80, 160, 320, 320]);
+        assert_eq!(seconds_after(Ok(())), 5);
+    }
+}

@@ -137,3 +137,45 @@ impl SelectiveClaim {
         (tenant <= self.last_tenant.as_str(), tenant)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each candidate is its tenant, and whether it must wait. Their ids count from 1.
+    fn choose(last_tenant: &str, count: usize, candidates: &[(&str, bool)]) -> ClaimDecision {
+        let candidate = |(id, &(tenant, must_wait)): (i64, &(&str, bool))| ClaimCandidate {
+            id,
+            tenant: tenant.into(),
+            due_in: 0,
+            may_be_poison: false,
+            must_wait,
+        };
+        let claim = SelectiveClaim {
+            order: SubjectOrder::None,
+            ended_subjects: Vec::new(),
+            last_tenant: last_tenant.into(),
+            running: HashMap::new(),
+            look_ahead: count,
+        };
+        let request =
+            ClaimRequest { endpoint: "a".into(), count, takes_poison: false, selective: None };
+        claim.choose(&request, (1..).zip(candidates).map(candidate).collect())
+    }
+
+    #[test]
+    fn each_tenant_gets_a_slot_before_any_gets_two_starting_after_the_last() {
+        let candidates = ["a", "a", "b", "c", "c"].map(|tenant| (tenant, false));
+        let decision = choose("b", 4, &candidates);
+        assert_eq!(decision.claim, [4, 1, 3, 5]);
+        assert_eq!(decision.head.unwrap().last_tenant.as_deref(), Some("b"));
+    }
+
+    #[test]
+    fn a_claim_has_advanced_if_it_took_or_blocked_an_event() {
+        for (count, must_wait, expected) in [(1, false, true), (1, true, true), (0, false, false)] {
+            let head = choose("", count, &[("a", must_wait)]).head.unwrap();
+            assert_eq!(head.has_advanced, expected, "{count} {must_wait}");
+        }
+    }
+}

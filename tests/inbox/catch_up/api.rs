@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// Returns how many seconds from now the stored state says to wait.
-async fn stored_wait(receiver: &Receiver) -> Option<u64> {
+pub async fn stored_wait(receiver: &Receiver) -> Option<u64> {
     let stored = receiver.database.sql("SELECT state FROM {catchups}").await;
     let state: Value = serde_json::from_str(stored.first()?).unwrap();
     let until: SystemTime = serde_json::from_value(state["wait_until"].clone()).ok()?;

@@ -7,6 +7,7 @@ pub mod recovery;
 mod settings;
 #[cfg(feature = "fetch")]
 pub mod tls;
+mod tracking;
 
 use std::time::Duration;
 

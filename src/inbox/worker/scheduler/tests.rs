@@ -1,6 +1,6 @@
 //! These tests run with a paused clock.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use tokio::time::Instant;
 
@@ -9,7 +9,7 @@ use crate::{
     Provider,
     inbox::{
         db::{ClaimRequest, ClaimedEvent, Completion, NextState, PollResult, QueueHead},
-        registry::RegisteredEndpoint,
+        registry::{RegisteredEndpoint, SubjectOrder},
     },
 };
 
@@ -140,4 +140,40 @@ fn each_queue_that_gets_an_event_back_is_looked_at_once() {
     let mut requests = vec![request(2, false)];
     scheduler(2, &["a", "b"]).follow_up(&mut requests, &["a", "b", "b"].map(failure));
     assert_eq!(in_words(requests), "2 of a, 0 of b");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_slot_is_kept_for_each_idle_endpoint() {
+    let mut scheduler = scheduler(8, &["a", "b"]);
+    let empty = ClaimRequest { endpoint: "b".into(), ..request(1, false) };
+    scheduler.apply_poll_result(&[empty], &PollResult::default());
+    assert_eq!(plan_after(NOW, &mut scheduler), "7 of a");
+    scheduler.start(&claimed(false));
+    assert_eq!(plan_after(NOW, &mut scheduler), "6 of a");
+    assert_eq!(plan_after(POLL_INTERVAL, &mut scheduler), "3 of a, 4 of b");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_tenants_running_events_are_counted_until_they_end() {
+    let mut scheduler = scheduler(4, &["a"]);
+    let event = ClaimedEvent { tenant: "acme".into(), ..claimed(false) };
+    scheduler.start(&event);
+    scheduler.start(&event);
+    for expected in [Some(&1), None] {
+        scheduler.end(&event);
+        assert_eq!(scheduler.queues["a"].running_by_tenant.get("acme"), expected);
+    }
+}
+
+#[test]
+fn an_ended_event_unblocks_its_subject_in_its_own_endpoint() {
+    let mut scheduler = scheduler(2, &["a", "b"]);
+    for queue in scheduler.queues.values_mut() {
+        Arc::make_mut(&mut queue.endpoint.config).order = SubjectOrder::InOrder;
+    }
+    let mut requests = Vec::new();
+    let ended = |endpoint, key| Completion { subject_key: Some(key), ..failure(endpoint) };
+    scheduler.follow_up(&mut requests, &[ended("a", 1), ended("b", 2), ended("a", 3)]);
+    let subjects = requests.into_iter().map(|claim| claim.selective.unwrap().ended_subjects);
+    assert_eq!(Vec::from_iter(subjects), [vec![1, 3], vec![2]]);
 }
