@@ -203,3 +203,11 @@ async fn a_migration_tries_again_while_its_table_is_locked() {
     let find = "SELECT indexname::text FROM pg_indexes WHERE indexname = 'axum_inbox_ready_shop'";
     assert_eq!(database.sql(find).await.len(), 1);
 }
+
+#[cfg(feature = "x509")]
+#[tokio::test]
+#[ignore = "needs PostgreSQL installed"]
+async fn the_outcome_says_whether_the_event_was_new() {
+    let server = Server::<Postgres>::start().await;
+    crate::observability::check_stored_and_duplicate(database_in(&server)).await;
+}

@@ -221,3 +221,22 @@ async fn each_item_of_a_batch_that_a_trigger_refuses_is_logged_as_lost() {
     let lost = logs.lines_with("gave up storing");
     assert!(lost.len() == 2 && lost[0].contains("first") && lost[1].contains("second"), "{lost:?}");
 }
+
+/// Only inserts fail here, so nothing else keeps the worker from ending.
+#[tokio::test]
+async fn a_worker_ends_only_once_a_failing_insert_has_succeeded() {
+    let (database, _folder) = TestDatabase::sqlite_file();
+    let inbox = database.open().await;
+    let app =
+        HandlerLog::default().accepting(stripe_layer(inbox.endpoint("s").commit_timeout(SOON)));
+    database
+        .sql("CREATE TRIGGER fail BEFORE INSERT ON {requests} BEGIN DELETE FROM absent; END")
+        .await;
+    assert_eq!(send(&app, event("late")).await.status, StatusCode::SERVICE_UNAVAILABLE);
+    let stopping = tokio::spawn(inbox.worker(app).run(async {}));
+    tokio::time::sleep(Duration::from_millis(500)).await;
+    assert!(!stopping.is_finished());
+    database.sql("DROP TRIGGER fail").await;
+    stopping.await.unwrap();
+    assert_eq!(events(&inbox).await.len(), 1);
+}

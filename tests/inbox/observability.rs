@@ -207,3 +207,47 @@ async fn metrics_count_attempts_and_measure_the_backlog() {
         assert_eq!(totals.borrow()[name], value, "{name}");
     }
 }
+
+/// PayPal's events are also looked up by their body, which is a path of its own.
+#[cfg(feature = "x509")]
+pub async fn check_stored_and_duplicate(database: TestDatabase) {
+    let (logs, _guard) = Logs::capture(Level::INFO);
+    let inbox = database.open().await;
+    let paypal = signer(Provider::paypal());
+    let layer = layer(&paypal).inbox(slow_disk_endpoint(&inbox, "paypal")).unwrap();
+    let app = HandlerLog::default().accepting(layer);
+    for (transmission, id, outcome) in [
+        ("t1", "WH-1", "stored"),
+        ("t2", "WH-1", "duplicate"),
+        ("t1", "WH-2", "duplicate"),
+        ("t3", "WH-3", "stored"),
+    ] {
+        let sender = paypal.clone().header("paypal-transmission-id", transmission);
+        send(&app, sender.sign(json!({ "id": id }).to_string()).unwrap()).await;
+        let span = logs.lines_with("close time.busy").pop().unwrap();
+        assert!(span.contains(&format!("outcome={outcome:?}")), "{transmission}: {span}");
+    }
+}
+
+#[cfg(feature = "x509")]
+#[tokio::test]
+async fn the_outcome_says_whether_the_event_was_new() {
+    let (database, _folder) = TestDatabase::sqlite_file();
+    check_stored_and_duplicate(database).await;
+}
+
+#[test]
+fn an_event_that_is_not_stored_when_the_runtime_ends_is_logged() {
+    let (database, _folder) = TestDatabase::sqlite_file();
+    let (logs, _guard) = Logs::capture(Level::ERROR);
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    runtime.block_on(async {
+        let endpoint = database.open().await.endpoint("stripe").commit_timeout(SOON);
+        let app = HandlerLog::default().accepting(stripe_layer(endpoint));
+        database.sql("ALTER TABLE {requests} RENAME TO unreachable").await;
+        assert_eq!(send(&app, event("evt_lost")).await.code(), "inbox_unavailable");
+    });
+    drop(runtime);
+    let lost = logs.lines_with("the runtime is shutting down");
+    assert!(lost.len() == 1 && lost[0].contains("evt_lost"), "{}", logs.text());
+}
