@@ -127,3 +127,14 @@ async fn the_wait_doubles_if_a_second_rate_limit_names_no_time() {
     let is_doubled = |seconds| (61..=120).contains(&seconds);
     until(async || super::api::stored_wait(&receiver).await.is_some_and(is_doubled)).await;
 }
+
+#[tokio::test]
+async fn a_failed_pass_still_reports_what_was_given_up() {
+    let (receiver, _folder) = with_tracked_event().await;
+    backdate_missed(&receiver, "lost", "first_sent_at", 4 * DAY).await;
+    receiver.pass().await;
+    receiver.github.fail_next(Method::GET, error(502, &[], "Bad Gateway"));
+    receiver.try_pass().await.unwrap_err();
+    let stored = receiver.database.sql("SELECT state FROM {catchups}").await;
+    assert!(stored[0].contains(r#""given_up":1,"error":"GitHub answered 502"#), "{stored:?}");
+}

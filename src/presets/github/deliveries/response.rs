@@ -88,3 +88,26 @@ pub(super) fn wait_for_quota(headers: &HeaderMap) -> Option<Duration> {
 fn number(headers: &HeaderMap, name: &str) -> Option<u64> {
     headers.get(name)?.to_str().ok()?.trim().parse().ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_500_is_an_outage_only_if_its_text_says_that_nothing_answered() {
+        for (text, is_outage) in [
+            ("Timed out", true),
+            ("failed to connect to host", true),
+            ("Internal Server Error", false),
+        ] {
+            let listed = json!({
+                "id": 1, "guid": "a", "delivered_at": "2026-01-01T00:00:00Z", "event": "push",
+                "status_code": 500, "status": text,
+            });
+            let result = attempt(serde_json::from_value(listed).unwrap()).unwrap().result;
+            assert_eq!(result == AttemptResult::Unavailable, is_outage, "{text}");
+        }
+    }
+}
