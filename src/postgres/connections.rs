@@ -14,7 +14,7 @@ use axum::BoxError;
 use sqlx::{Connection as _, PgConnection, PgPool, SqlStr, postgres::PgRow};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::explain_connect_error;
+use super::{LOCK_NOT_AVAILABLE, explain_connect_error, has_sqlstate};
 
 /// An idle connection that takes longer than this to answer is replaced.
 const REUSE_TIMEOUT: Duration = Duration::from_secs(1);
@@ -58,9 +58,9 @@ impl Connections {
         let idle = self.0.idle().pop();
         if let Some(mut connection) = idle {
             let rows = sqlx::raw_sql(statements.clone()).fetch_all(&mut *connection);
-            match timeout(REUSE_TIMEOUT, rows).await {
+            match timeout(REUSE_TIMEOUT, rows).await.map(|rows| rows.map_err(BoxError::from)) {
                 Ok(Ok(rows)) => return Ok((connection, rows)),
-                Ok(Err(error)) if is_lock_timeout(&error) => {
+                Ok(Err(error)) if has_sqlstate(&error, LOCK_NOT_AVAILABLE) => {
                     return Err(self.fail(connection, error));
                 }
                 // A restart or a failover breaks all connections at once.
@@ -71,16 +71,16 @@ impl Connections {
         let rows = sqlx::raw_sql(statements).fetch_all(&mut *connection);
         match timeout(CONNECT_TIMEOUT, rows).await.map_err(|_| no_answer())? {
             Ok(rows) => Ok((connection, rows)),
-            Err(error) => Err(self.fail(connection, error)),
+            Err(error) => Err(self.fail(connection, error.into())),
         }
     }
 
     /// Returns `error`, and keeps the connection if it only waited too long for a lock.
-    fn fail(&self, connection: Connection, error: sqlx::Error) -> BoxError {
-        if is_lock_timeout(&error) {
+    fn fail(&self, connection: Connection, error: BoxError) -> BoxError {
+        if has_sqlstate(&error, LOCK_NOT_AVAILABLE) {
             self.release(connection);
         }
-        error.into()
+        error
     }
 
     /// Keeps a connection for reuse. It must be outside a transaction.
@@ -147,11 +147,6 @@ async fn close_expired(shared: Weak<ConnectionsState>) {
             timeout(REUSE_TIMEOUT, connection.inner.close()).await.ok();
         }
     }
-}
-
-/// Returns whether the server ended a statement because its `lock_timeout` had passed.
-pub(crate) fn is_lock_timeout(error: &sqlx::Error) -> bool {
-    error.as_database_error().and_then(|error| error.code()).is_some_and(|code| code == "55P03")
 }
 
 fn no_connection() -> BoxError {

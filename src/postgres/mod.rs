@@ -8,12 +8,15 @@ use sqlx::{
     postgres::{PgConnectOptions, PgPoolOptions},
 };
 
-pub(crate) use self::connections::{Connection, Connections, is_lock_timeout};
+pub(crate) use self::connections::{Connection, Connections};
 
 /// This quotes neither the URL nor the parser's error, because either may contain the password.
 const INVALID_URL: &str = "the database URL is not valid; write it as \
     `postgres://user:password@host:5432/database?sslmode=verify-full`, and percent-encode any \
     special characters in the password";
+
+/// The SQLSTATE of an expired `lock_timeout`.
+pub(crate) const LOCK_NOT_AVAILABLE: &str = "55P03";
 
 /// Returns a pool for `url` that has not connected yet.
 pub(crate) async fn connect(url: &str) -> Result<PgPool, BoxError> {
@@ -24,6 +27,12 @@ pub(crate) async fn connect(url: &str) -> Result<PgPool, BoxError> {
     let options: PgConnectOptions = url.parse().map_err(|_| INVALID_URL)?;
     // By default, PgBouncer refuses a connection that sets `extra_float_digits`.
     Ok(PgPoolOptions::new().connect_lazy_with(options.extra_float_digits(None)))
+}
+
+/// Returns whether the server sent `error` with this SQLSTATE code.
+pub(crate) fn has_sqlstate(error: &BoxError, code: &str) -> bool {
+    let error = error.downcast_ref().and_then(sqlx::Error::as_database_error);
+    error.and_then(|error| error.code()).is_some_and(|found| found == code)
 }
 
 /// Names the feature `postgres-tls` in an error from connecting, if its absence may be the cause.

@@ -74,7 +74,12 @@ impl<'a, B: AsRef<[u8]>> AsymmetricCheck<'a, B> {
             && (cached_result.is_ok() || !self.policy.key_resolver.is_known_missing(&request))
         {
             self.check_body(None)?;
-            let needed = KeyFetchNeeded { request, cache_version: cached.version, cached_result };
+            let needed = KeyFetchNeeded {
+                request,
+                cache_version: cached.version,
+                cached_result,
+                has_initial_keys: self.policy.key_resolver.has_initial_keys(),
+            };
             return Err(CheckError::NeedsKey(Box::new(needed)));
         }
         Ok(cached_result?)

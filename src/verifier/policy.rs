@@ -79,6 +79,8 @@ pub(crate) struct KeyFetchNeeded {
     pub(super) cache_version: u64,
     /// The result that those cached keys gave.
     pub(super) cached_result: Result<SuccessfulCheck, Error>,
+    /// Whether the preset has a built-in key.
+    pub(super) has_initial_keys: bool,
 }
 
 impl From<Error> for CheckError {
@@ -93,7 +95,7 @@ impl CheckError {
         match self {
             Self::Rejected(error) => Err(error),
             // A preset with a built-in key must work for callers that never fetch.
-            Self::NeedsKey(needed) if needed.request.has_initial_key() => needed.cached_result,
+            Self::NeedsKey(needed) if needed.has_initial_keys => needed.cached_result,
             Self::NeedsKey(needed) => needed.cached_result.map_err(|error| match error {
                 Error::UnknownKey | Error::Mismatch => Error::KeyNotFetched,
                 error => error,

@@ -107,7 +107,11 @@ impl KeyResolver {
 
     /// Returns whether the built-in keys are final, because there is no HTTP client.
     pub(super) fn has_fixed_keys(&self) -> bool {
-        self.fetcher.is_none() && !self.initial_keys.is_empty()
+        self.fetcher.is_none() && self.has_initial_keys()
+    }
+
+    pub(super) fn has_initial_keys(&self) -> bool {
+        !self.initial_keys.is_empty()
     }
 
     /// Caches a key that is not fetched but is expensive to get, as from a certificate chain.

@@ -51,10 +51,6 @@ pub(super) struct FetchedKeys {
 }
 
 impl KeyRequest {
-    pub fn has_initial_key(&self) -> bool {
-        (self.endpoint.initial_key)().is_some()
-    }
-
     /// Fails if `key_id` could not be the id or URL of one of the vendor's keys.
     pub fn new(
         endpoint: &'static KeyEndpoint,

@@ -19,7 +19,7 @@ use tokio::{
 
 use super::{EventKey, Owner};
 use crate::{
-    postgres::{Connections, is_lock_timeout},
+    postgres::{Connections, LOCK_NOT_AVAILABLE, has_sqlstate},
     task::detach::with_current_subscriber,
 };
 
@@ -111,7 +111,7 @@ impl PostgresClient {
         loop {
             match self.send(message.clone(), claim).await {
                 // The caller decides how long to wait for a lock, by cancelling this future.
-                Err(error) if error.downcast_ref().is_some_and(is_lock_timeout) => {}
+                Err(error) if has_sqlstate(&error, LOCK_NOT_AVAILABLE) => {}
                 rows => return Ok(rows?.first().map(|row| row.try_get(0)).transpose()?),
             }
         }
@@ -159,10 +159,4 @@ impl Drop for PendingClaim {
             }
         });
     }
-}
-
-/// Returns whether the server sent `error` with this SQLSTATE code.
-pub(super) fn has_sqlstate(error: &BoxError, code: &str) -> bool {
-    let error = error.downcast_ref().and_then(sqlx::Error::as_database_error);
-    error.and_then(|error| error.code()).is_some_and(|found| found == code)
 }

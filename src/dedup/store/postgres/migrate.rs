@@ -3,7 +3,8 @@
 use axum::BoxError;
 use sqlx::Row;
 
-use super::client::{PostgresClient, has_sqlstate};
+use super::client::PostgresClient;
+use crate::postgres::has_sqlstate;
 use crate::text::escape::Escaped;
 
 /// The table's comment, which marks its format.
